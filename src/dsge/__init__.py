@@ -1,0 +1,109 @@
+"""DSGE models from agents' optimisation problems: derived, compiled, solved and estimated.
+
+    >>> import dsge
+    >>> solution = dsge.example("time_to_build").solve()
+    >>> round(float(solution.moments().std["Y"]), 4)
+    0.4723
+
+The names in `__all__`, the module `dsge.plot` and the command line are public. All other module paths are private.
+"""
+
+from __future__ import annotations
+
+from importlib import import_module
+from typing import TYPE_CHECKING, Any
+
+from ._version import __version__
+from .errors import (
+    BuildError,
+    DataError,
+    DsgeError,
+    DsgeWarning,
+    ModelError,
+    ParameterError,
+    SolutionError,
+    SteadyStateError,
+)
+
+if TYPE_CHECKING:
+    from . import plot as plot
+    from .estimation.data import read_data
+    from .estimation.fit import Fit, load_fit
+    from .estimation.likelihood import Likelihood
+    from .estimation.mode import Mode
+    from .estimation.posterior import Posterior
+    from .estimation.prior_sources import read_priors
+    from .estimation.priors import Prior
+    from .estimation.smoother import Bands, Smoothed
+    from .loading import example, load, loads
+    from .model import Model
+    from .solution import Solution
+    from .solve.batch import Batch
+    from .solve.steady_state import SteadyState
+    from .statistics.check import MomentCheck
+    from .statistics.moments import Moments
+
+__all__ = [
+    "Bands",
+    "Batch",
+    "BuildError",
+    "DataError",
+    "DsgeError",
+    "DsgeWarning",
+    "Fit",
+    "Likelihood",
+    "Mode",
+    "Model",
+    "ModelError",
+    "MomentCheck",
+    "Moments",
+    "ParameterError",
+    "Posterior",
+    "Prior",
+    "Smoothed",
+    "Solution",
+    "SolutionError",
+    "SteadyState",
+    "SteadyStateError",
+    "__version__",
+    "example",
+    "load",
+    "load_fit",
+    "loads",
+    "read_data",
+    "read_priors",
+]
+
+# Each name is imported when first used, so `dsge --help` does not wait for pandas, nor a solution for matplotlib.
+_HOMES = {
+    "estimation.data": ["read_data"],
+    "estimation.fit": ["Fit", "load_fit"],
+    "estimation.likelihood": ["Likelihood"],
+    "estimation.mode": ["Mode"],
+    "estimation.posterior": ["Posterior"],
+    "estimation.prior_sources": ["read_priors"],
+    "estimation.priors": ["Prior"],
+    "estimation.smoother": ["Bands", "Smoothed"],
+    "loading": ["example", "load", "loads"],
+    "model": ["Model"],
+    "solution": ["Solution"],
+    "solve.batch": ["Batch"],
+    "solve.steady_state": ["SteadyState"],
+    "statistics.check": ["MomentCheck"],
+    "statistics.moments": ["Moments"],
+}
+
+
+def __dir__() -> list[str]:
+    return [*__all__, "plot"]
+
+
+if not TYPE_CHECKING:
+
+    def __getattr__(name: str) -> Any:
+        if name == "plot":
+            return import_module(".plot", __name__)
+        for module, names in _HOMES.items():
+            if name in names:
+                return globals().setdefault(name, getattr(import_module(f".{module}", __name__), name))
+        raise AttributeError(f"module 'dsge' has no attribute '{name}'")

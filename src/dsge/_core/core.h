@@ -1,0 +1,129 @@
+/* The core's records and entry points. Python validates and fills the records; nothing here allocates. */
+#ifndef DSGE_CORE_H
+#define DSGE_CORE_H
+
+#include <stddef.h>
+
+#include "dsge_model.h"
+
+/* solve/problem.py words these, in the same order. */
+enum {
+    DSGE_OK,
+    DSGE_BAD_PARAMETERS,
+    DSGE_NO_STEADY_STATE,
+    DSGE_NOT_DIFFERENTIABLE,
+    DSGE_INDETERMINATE,
+    DSGE_NO_STABLE_SOLUTION,
+    DSGE_RANK_FAILURE,
+    DSGE_NOT_STATIONARY,
+    DSGE_SINGULAR_FORECAST
+};
+enum { DSGE_LEAD, DSGE_NOW, DSGE_LAG, DSGE_SHOCK };
+enum { DSGE_LINEAR = 1, DSGE_FACTOR = 2 };
+enum { DSGE_SLOT, DSGE_SD, DSGE_VARIANCE, DSGE_CORRELATION, DSGE_COVARIANCE, DSGE_MEASUREMENT_SD };
+
+/* These four stand again in solve/first_order.py, and tests hold the two routes equal. */
+#define DSGE_STABLE (1.0 + 1e-6)
+#define DSGE_SMALLEST_IN_LOGS 1e-4
+#define DSGE_SINGULAR 1e-11
+#define DSGE_QZ_RESIDUAL 1e-8
+
+/* The steady-state equations of a model, as in codegen/layout.py. */
+typedef struct {
+    const dsge_table *table;
+    int unknowns, slots, first_formula, most_outputs, stated_count;
+    const int *terms, *entry_start, *entry_term, *entry_slot, *entry_flags, *soft, *stated;
+} dsge_equations;
+
+/* An order in which to solve them, and what is known of the unknowns. */
+typedef struct {
+    int blocks, largest, check_count, pin_count, verify_stated;
+    const int *function_start, *functions, *unknown_start, *unknowns, *linear;
+    const int *entry_column;     /* by entry: its unknown's place in the block, or -1 */
+    const int *sign, *likely;    /* by slot: the sign that it must have, and that it probably has; or 0 */
+    const int *is_input;         /* by slot: a parameter, or an unknown that this plan holds fixed */
+    const int *lift;             /* by slot: the function that defines a lifted sum, or -1 */
+    const int *checks, *pins;    /* the plain equations; the slots held at a chosen value */
+    const double *start, *lower, *upper, *guess;
+} dsge_plan;
+
+/* The linearised model, A x(t+1) + B x(t) + C x(t-1) + D e(t) = 0. Equations and variables are in block order. */
+typedef struct {
+    int variables, states, forwards, shocks, entries, blocks;
+    const int *block_start, *needed;
+    const int *row_start, *entry_source, *entry_kind, *entry_column;
+    const int *states_before, *forwards_before; /* by variable, with one more at the end */
+    const int *slot;                            /* by variable */
+    const int *in_logs;                         /* by variable */
+    const double *entry_scale, *scale, *shock_scale;
+    const double *anchor; /* forwards x states: a solution nearby, in scaled units */
+} dsge_dynamics;
+
+typedef struct {
+    int series, periods, states, complete;
+    const int *observed;              /* the variable of each series */
+    const int *group_start, *members; /* the variables that each of the filter's states combines */
+    const int *member_entry;          /* the Jacobian entry that weights each of those */
+    const double *data, *measurement_sd;
+} dsge_observations;
+
+/* All that a draw needs. */
+typedef struct {
+    const dsge_equations *equations;
+    const dsge_plan *plans[3]; /* the anchor's, then those to search with; NULL where there is none */
+    const dsge_dynamics *dynamics;
+    const dsge_observations *observations;
+    int parameters;
+    const int *target_kind, *target_first, *target_second;
+    const int *sd_slot;        /* by shock: the slot that gives its sd, or -1 */
+    const double *anchor;      /* the slots at one solved point */
+    const double *sd, *correlation;
+} dsge_problem;
+
+/* Where a solved draw goes, in the variables' own order: slots, rules on [states | shocks], shock covariance. */
+typedef struct {
+    double *slots, *rules, *covariance;
+    const int *row, *column; /* by variable and by state of the block order */
+} dsge_output;
+
+/* LAPACK, from SciPy. These three use only level-1 BLAS, which never starts threads of its own. */
+typedef struct {
+    void (*dgghrd)(char *, char *, int *, int *, int *, double *, int *, double *, int *, double *, int *, double *,
+                   int *, int *);
+    void (*dhgeqz)(char *, char *, char *, int *, int *, int *, double *, int *, double *, int *, double *, double *,
+                   double *, double *, int *, double *, int *, double *, int *, int *);
+    void (*dtgsen)(int *, int *, int *, int *, int *, double *, int *, double *, int *, double *, double *, double *,
+                   double *, int *, double *, int *, int *, double *, double *, double *, double *, int *, int *,
+                   int *, int *);
+} dsge_lapack_functions;
+extern dsge_lapack_functions dsge_lapack;
+void dsge_use_lapack(void *dgghrd, void *dhgeqz, void *dtgsen);
+
+/* One build of the dense kernels. */
+typedef struct {
+    const char *name;
+    int (*solve)(const dsge_problem *, const double *theta, const dsge_output *, double *work, int *used_qz);
+    int (*likelihood)(const dsge_problem *, const double *theta, double *value, double *work);
+    void (*covariance)(int variables, int states, int shocks, const int *state_rows, const double *rules,
+                       const double *shock_covariance, double *out, double *work);
+} dsge_kernels;
+extern const dsge_kernels dsge_portable_kernels;
+const dsge_kernels *dsge_fastest_kernels(void);
+
+/* Each gives the number of doubles that `work` must hold. */
+size_t dsge_steady_work(const dsge_equations *, const dsge_plan *);
+size_t dsge_problem_work(const dsge_problem *);
+size_t dsge_covariance_work(int variables, int states, int shocks);
+
+/* These return -1, or the block that failed. */
+int dsge_search(const dsge_equations *, const dsge_plan *, double *z, int round, int attempts, double *work);
+int dsge_refine(const dsge_equations *, const dsge_plan *, double *z, double *work);
+
+/* Solves at the parameters in z, by Newton's method and continuation from a solved point. True on success. */
+int dsge_track(const dsge_equations *, const dsge_plan *, const double *anchor, double *z, double *work);
+
+/* Whether z satisfies the plain equations; and whether it also agrees with any stated values. */
+int dsge_satisfied(const dsge_equations *, const dsge_plan *, const double *z, double *work);
+int dsge_verify(const dsge_equations *, const dsge_plan *, const double *z, double *work);
+
+#endif

@@ -1,0 +1,156 @@
+/* Small dense matrices. Rows are contiguous and padded with zeros to a multiple of four, so kernels never handle
+ * a remainder. The including file sets LANES, the doubles in a vector. */
+#ifndef DSGE_DENSE_H
+#define DSGE_DENSE_H
+
+#include <math.h>
+
+#include "arena.h"
+
+#if defined(__GNUC__) && !defined(DSGE_SCALAR)
+#ifndef LANES
+#define LANES 2
+#endif
+typedef double vec __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
+#define INLINE static inline __attribute__((always_inline))
+#define KERNEL static __attribute__((unused))
+#define UNROLL _Pragma("GCC unroll 12")
+#else
+#undef LANES
+#define LANES 1
+typedef double vec;
+#define INLINE static inline
+#define KERNEL static
+#define UNROLL
+#endif
+
+#define AT(pointer) (*(vec *)(pointer))
+static const vec VEC_ZERO = {0};
+
+typedef struct {
+    double *at;
+    ptrdiff_t stride;
+} matrix;
+
+INLINE matrix new_matrix(arena *a, int rows, int columns) {
+    matrix m = {take(a, (size_t)rows * PAD(columns)), PAD(columns)};
+    return m;
+}
+
+INLINE double *row(matrix m, int i) { return m.at + i * m.stride; }
+
+INLINE matrix corner(matrix m, int i, int j) {
+    matrix part = {row(m, i) + j, m.stride};
+    return part;
+}
+
+INLINE void copy_row(double *to, const double *from, int columns) {
+    for (int j = 0; j < PAD(columns); j += LANES) AT(to + j) = AT(from + j);
+}
+
+INLINE void copy(matrix to, matrix from, int rows, int columns) {
+    for (int i = 0; i < rows; i++) copy_row(row(to, i), row(from, i), columns);
+}
+
+INLINE void add_multiple(double *to, double factor, const double *from, int columns) {
+    for (int j = 0; j < PAD(columns); j += LANES) AT(to + j) += factor * AT(from + j);
+}
+
+INLINE void scale_row(double *values, double factor, int columns) {
+    for (int j = 0; j < PAD(columns); j += LANES) AT(values + j) *= factor;
+}
+
+KERNEL void transpose(matrix to, matrix from, int rows, int columns) {
+    for (int i = 0; i < rows; i++)
+        for (int j = 0; j < columns; j++) row(to, j)[i] = row(from, i)[j];
+}
+
+/* The Frobenius norm, squared. It bounds the spectral radius, and NaN carries through it. */
+KERNEL double norm2(matrix m, int rows, int columns) {
+    vec sums[4 / LANES] = {0};
+    for (int i = 0; i < rows; i++)
+        for (int j = 0; j < PAD(columns); j += 4)
+            UNROLL for (int v = 0; v < 4 / LANES; v++) {
+                vec x = AT(row(m, i) + j + v * LANES);
+                sums[v] += x * x;
+            }
+    double parts[4];
+    memcpy(parts, sums, sizeof parts);
+    return (parts[0] + parts[1]) + (parts[2] + parts[3]);
+}
+
+enum { SET, ADD, SUBTRACT };
+
+/* A tile of c, held in registers through the whole inner product. */
+INLINE void tile(int rows, int vectors, int inner, matrix c, int mode, matrix a, matrix b) {
+    vec sum[4][3];
+    UNROLL for (int i = 0; i < rows; i++) UNROLL for (int v = 0; v < vectors; v++) sum[i][v] = VEC_ZERO;
+    for (int k = 0; k < inner; k++) {
+        vec from_b[3];
+        UNROLL for (int v = 0; v < vectors; v++) from_b[v] = AT(row(b, k) + v * LANES);
+        UNROLL for (int i = 0; i < rows; i++) {
+            double from_a = row(a, i)[k];
+            UNROLL for (int v = 0; v < vectors; v++) sum[i][v] += from_a * from_b[v];
+        }
+    }
+    UNROLL for (int i = 0; i < rows; i++) UNROLL for (int v = 0; v < vectors; v++) {
+        double *to = row(c, i) + v * LANES;
+        if (mode == SET) AT(to) = sum[i][v];
+        else if (mode == ADD) AT(to) += sum[i][v];
+        else AT(to) -= sum[i][v];
+    }
+}
+
+INLINE void strip(int vectors, int rows, int inner, matrix c, int mode, matrix a, matrix b) {
+    int i = 0;
+    for (; i + 4 <= rows; i += 4) tile(4, vectors, inner, corner(c, i, 0), mode, corner(a, i, 0), b);
+    if (rows - i == 3) tile(3, vectors, inner, corner(c, i, 0), mode, corner(a, i, 0), b);
+    if (rows - i == 2) tile(2, vectors, inner, corner(c, i, 0), mode, corner(a, i, 0), b);
+    if (rows - i == 1) tile(1, vectors, inner, corner(c, i, 0), mode, corner(a, i, 0), b);
+}
+
+/* c = a b, c += a b or c -= a b, where a is rows x inner and b is inner x columns. c overlaps neither. */
+KERNEL void multiply(matrix c, int mode, matrix a, matrix b, int rows, int inner, int columns) {
+    for (int j = 0, left = PAD(columns) / LANES; left > 0;) {
+        int vectors = left == 4 ? 2 : MIN(left, 3);
+        if (vectors == 3) strip(3, rows, inner, corner(c, 0, j), mode, a, corner(b, 0, j));
+        if (vectors == 2) strip(2, rows, inner, corner(c, 0, j), mode, a, corner(b, 0, j));
+        if (vectors == 1) strip(1, rows, inner, corner(c, 0, j), mode, a, corner(b, 0, j));
+        j += vectors * LANES, left -= vectors;
+    }
+}
+
+/* Gaussian elimination of the first `steps` columns, with row pivoting. It skips zeros, so a sparse matrix is
+ * cheap. Returns the smallest pivot's size: zero if the columns are dependent or hold a NaN. */
+KERNEL double eliminate(matrix m, int rows, int steps, int columns) {
+    double smallest = INFINITY;
+    for (int k = 0; k < steps; k++) {
+        int best = k, first = k & ~3;
+        double size = 0;
+        for (int i = k; i < rows; i++)
+            if (fabs(row(m, i)[k]) > size) size = fabs(row(m, i)[k]), best = i;
+        if (!(size > 0 && size < INFINITY)) return 0;
+        smallest = MIN(smallest, size);
+        double *pivot = row(m, k), *other = row(m, best), inverse = 1 / other[k];
+        for (int j = first; j < PAD(columns); j += LANES) {
+            vec chosen = AT(other + j);
+            AT(other + j) = AT(pivot + j);
+            AT(pivot + j) = chosen * inverse;
+        }
+        for (int i = k + 1; i < rows; i++)
+            if (row(m, i)[k] != 0) add_multiple(row(m, i) + first, -row(m, i)[k], pivot + first, columns - first);
+    }
+    return smallest;
+}
+
+/* Solves A X = B in place, for m = [A | B] with A of order n and B starting at column PAD(n). */
+KERNEL double solve(matrix m, int n, int right_sides) {
+    double smallest = eliminate(m, n, n, PAD(n) + right_sides);
+    matrix x = corner(m, 0, PAD(n));
+    for (int k = n - 1; k > 0 && smallest > 0; k--)
+        for (int i = 0; i < k; i++)
+            if (row(m, i)[k] != 0) add_multiple(row(x, i), -row(m, i)[k], row(x, k), right_sides);
+    return smallest;
+}
+
+#endif

@@ -1,0 +1,42 @@
+"""What the compiled functions read and write. `_core/dsge_model.h` is the C side of this contract."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any
+
+LEAD, NOW, LAG, SHOCK = range(4)
+LINEAR, FACTOR = 1, 2  # flags: the term is linear in the unknown; the term is a power of it times the rest
+
+
+@dataclass(frozen=True)
+class Layout:
+    """Every function reads one vector of slots: variables, calibrated parameters, their dependent formulas,
+    lifted sums, free parameters, formulas. The first four kinds are the unknowns."""
+
+    unknowns: int
+    slots: int
+    # Static functions. Each writes its terms, then one derivative of a term for each of its entries.
+    terms: list[int]
+    entry_start: list[int]
+    entry_term: list[int]
+    entry_slot: list[int]
+    entry_flags: list[int]
+    soft: list[int]  # a term may change sign by itself, as a logarithm does
+    plain: list[int]  # the function of each steady-state equation
+    search: list[int]  # the same in the search form, and then the function of each lifted sum
+    positive: list[int]
+    multipliers: list[int]
+    bounds: list[tuple[int, float, float]]
+    stated: list[int]  # the slots that the function `stated` gives, in its order
+    needed: list[int]  # the parameters' slots that anything reads
+    # The dynamic Jacobian's entries, in order of row.
+    jacobian_row: list[int]
+    jacobian_kind: list[int]
+    jacobian_column: list[int]
+    # Block structures, kept here because finding them needs a slow import.
+    steady_blocks: dict[str, list[Any]]
+    dynamic_blocks: list[Any]
+
+    def slots_of(self, function: int) -> list[int]:
+        return self.entry_slot[self.entry_start[function] : self.entry_start[function + 1]]

@@ -1,0 +1,46 @@
+"""A derived model as plain data: all that is needed to use it, so that a cached model never imports SymPy."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Any, NamedTuple
+
+
+class EquationText(NamedTuple):
+    """One equation of the reduced system. `str()` gives it in the .gcn language."""
+
+    text: str
+    block: str
+    line: int
+    kind: str
+    origin: str
+
+    def __str__(self) -> str:
+        return self.text
+
+    def cite(self) -> str:
+        return f"line {self.line} ({self.origin})"
+
+
+@dataclass(frozen=True)
+class Description:
+    variables: list[str]
+    states: list[str]
+    shocks: list[str]
+    free: dict[str, float | None]
+    formulas: dict[str, str]  # parameters given by a formula, with its text
+    calibrated: list[str]
+    dependent: list[str]  # formulas of calibrated parameters
+    equations: list[EquationText]
+    calibration: list[EquationText]  # the calibrating equations, then the dependent formulas
+    eliminated: list[str]
+    shock_sd: dict[str, float | str]
+    priors: dict[str, dict[str, Any]]
+    dynamic: bool
+    linear: bool
+    warnings: list[str]
+
+    @classmethod
+    def from_json(cls, content: dict[str, Any]) -> Description:
+        texts = {key: [EquationText(*row) for row in content[key]] for key in ("equations", "calibration")}
+        return cls(**content | texts)

@@ -1,0 +1,176 @@
+"""The steady-state search: a fixed, finite sequence of ways to pose the problem, each handed to the core."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+
+from ..arrays import Floats
+from ..errors import DsgeError, SteadyStateError, listing
+from ..progress import announce
+from .compiled import Compiled
+from .parameters import ParameterSet
+from .plan import Plan, Recipe
+from .steady_errors import no_steady_state
+from .uniqueness import NullSpaces, null_spaces
+
+_ATTEMPTS = 32
+_LATER_ROUNDS = 6
+_LARGE_BLOCK = 300  # past this size, one later round
+_STATED_TOLERANCE = 1e-4  # as in _core/steady.c
+
+
+@dataclass(frozen=True)
+class Root:
+    z: Floats
+    plan: Plan  # the one that found it, and that can follow it when parameters change
+    notes: tuple[str, ...] = ()
+
+
+def find_steady_state(model: Compiled, parameters: ParameterSet, guess: Mapping[str, float]) -> Root:
+    announce("finding the steady state")
+    return Search(model, parameters, guess).run()
+
+
+class Search:
+    def __init__(self, model: Compiled, parameters: ParameterSet, guess: Mapping[str, float]) -> None:
+        self.model, self.parameters, self.named_guess = model, parameters, guess
+        self.inputs = model.checked_slots(parameters)
+        self.guess = guess_slots(model, guess)
+        self.base = Recipe(fixed=parameters.calibration_fixed)
+        self.plans: dict[Recipe, Plan] = {}
+        self.failures: list[tuple[Plan, int, Floats]] = []
+
+    def plan(self, recipe: Recipe) -> Plan:
+        if recipe not in self.plans:
+            self.plans[recipe] = Plan(self.model, recipe, self.guess)
+        return self.plans[recipe]
+
+    @property
+    def plain(self) -> Plan:
+        return self.plan(replace(self.base, form="plain"))
+
+    def run(self) -> Root:
+        for candidate in self.candidates():
+            root = self._nearer_the_guess(candidate) or candidate
+            spaces = null_spaces(self.plain, root.z)
+            settled = self._pin(root, spaces) if spaces else root
+            if settled:
+                self._verify_stated(settled)
+                return settled
+        raise no_steady_state(self.model, self.failures)
+
+    def candidates(self) -> Iterator[Root]:
+        """Points that satisfy every equation, the most trusted first."""
+        base = self.base
+        yield from self._search(base, 0)
+        yield from self._search(replace(base, form="plain"), 0)
+        yield from self._from_the_files_values()
+        largest = max(len(block.unknowns) for block in self.plan(base).blocks) if self.plan(base).blocks else 0
+        for round_ in range(1, 2 if largest > _LARGE_BLOCK else 1 + _LATER_ROUNDS):
+            yield from self._search(base, round_)
+            if round_ <= 2 and self.model.layout.unknowns <= _LARGE_BLOCK:
+                yield from self._search(replace(base, merged=True), round_ - 1)
+                yield from self._search(replace(base, form="plain"), round_)
+        for form in ("search", "plain") if self.model.layout.bounds else ():
+            for root in self._search(replace(base, form=form, bounded=False), 0):
+                slack = 1e-9 * np.abs(root.z)
+                outside = [self.model.unknowns[s] for s, low, high in self.model.layout.bounds if not low - slack[s] <= root.z[s] <= high + slack[s]]
+                yield replace(root, notes=(f"the steady state is outside the declared bounds of {listing(outside)}",) * bool(outside))
+
+    def _search(self, recipe: Recipe, round_: int, inputs: Floats | None = None) -> Iterator[Root]:
+        plan, z = self.plan(recipe), (self.inputs if inputs is None else inputs).copy()
+        failed = plan.core.search(z, round_, _ATTEMPTS)
+        if failed < 0 and plan.core.satisfied(z):
+            yield Root(z, plan)
+        elif not recipe.merged and not recipe.pins:
+            self.failures.append((plan, failed, z))
+
+    def _from_the_files_values(self) -> Iterator[Root]:
+        """Continuation from the model file's own parameters, which its author has presumably solved at."""
+        own = {name: value for name, value in self.model.description.free.items() if value is not None}
+        values = self.parameters.values | own
+        if values == self.parameters.values:
+            return
+        try:
+            origin = next(Search(self.model, replace(self.parameters, values=values), self.named_guess)._search(self.base, 0), None)
+        except DsgeError:
+            return
+        z = self.inputs.copy()
+        if origin and origin.plan.core.track(origin.z, z):
+            yield Root(z, origin.plan)
+
+    def _given(self, z: Floats) -> Floats:
+        """By slot, the value that the user guessed or stated, or NaN."""
+        given, stated = self.guess.copy(), self.model.layout.stated
+        if not self.base.fixed:
+            given[stated] = self.model.equations.stated(z)
+        given[[*self.plain.inputs]] = np.nan
+        return given
+
+    def _nearer_the_guess(self, root: Root) -> Root | None:
+        """The search form passes over some true roots, such as those at zero. A user may have asked for one."""
+        given = self._given(root.z)
+        known = np.isfinite(given)
+        if np.allclose(root.z[known], given[known], rtol=0.05, atol=1e-6):
+            return None
+        z = np.where(known, given, root.z)
+        found = self.plain.core.refine(z) < 0 and self.plain.core.satisfied(z)
+        return Root(z, self.plain, root.notes) if found and np.allclose(z[known], given[known], rtol=0.05, atol=1e-6) else None
+
+    def _pin(self, root: Root, spaces: NullSpaces) -> Root | None:
+        """Choose among a continuum: keep the user's values, and set what else is free to 0, or to 1 if positive."""
+        model, given = self.model, self._given(root.z)
+        states, positive = {model.unknown_slot[name] for name in model.description.states}, set(model.layout.positive)
+        order = sorted(spaces.slots, key=lambda s: (np.isnan(given[s]), s not in states, s in positive, s))
+        pins = spaces.free_slots(order)
+        if not pins:
+            return root
+        recipe = replace(root.plan.recipe, merged=False, pins=tuple(pins), dropped=tuple(spaces.redundant_equations()))
+        settled = None
+        for default in ([float(slot in positive) for slot in pins], [1.0] * len(pins)):
+            inputs = self.inputs.copy()
+            inputs[pins] = np.where(np.isnan(given[pins]), default, given[pins])
+            attempts = (self._search(r, 0, inputs) for r in (recipe, replace(recipe, merged=True), replace(recipe, form="plain")))
+            if settled := next((found for attempt in attempts for found in attempt), None):
+                break
+        if settled is None:
+            sizes = np.abs(root.z[pins])
+            if ((sizes > 1e5) | ((sizes < 1e-5) & (sizes > 0))).any():
+                return None  # an equation that only holds in the limit, not a continuum
+            settled = Root(root.z, self.plan(recipe))
+        kept = [
+            f"{model.unknowns[s]} is kept at your value of {given[s]:g}" if settled.z[s] == given[s] else f"{model.unknowns[s]} is set to {settled.z[s]:g}"
+            for s in pins
+        ]
+        cause = "the model has a unit root" if model.description.dynamic else self._redundancy(spaces)
+        note = f"the steady state is not unique, as when {cause}: {listing(kept)}. A guess chooses another"
+        return replace(settled, notes=(*root.notes, note))
+
+    def _redundancy(self, spaces: NullSpaces) -> str:
+        texts = [self.model.texts[k] for k in spaces.dependent_equations()]
+        lines = listing(sorted({text.line for text in texts if text.kind == "identity"} or {text.line for text in texts}))
+        return f"no numeraire is set and one equation (line {lines}) is redundant by Walras' law"
+
+    def _verify_stated(self, root: Root) -> None:
+        if self.base.fixed:
+            return  # the stated formulas may rest on the calibration's targets
+        slots, stated = self.model.layout.stated, self.model.equations.stated(root.z)
+        wrong = [
+            f"  {self.model.unknowns[slot]}: stated {value:.8g}, but the equations give {root.z[slot]:.8g}"
+            for slot, value in zip(slots, stated, strict=True)
+            if not abs(value - root.z[slot]) <= _STATED_TOLERANCE * (abs(root.z[slot]) + 1e-5)
+        ]
+        if wrong:
+            remedy = "Correct them, or remove them: the steady state is found without."
+            raise SteadyStateError("\n".join(["values in the STEADY_STATE block do not solve the model:", *wrong[:12], remedy]))
+
+
+def guess_slots(model: Compiled, guess: Mapping[str, float]) -> Floats:
+    slots = np.full(model.layout.slots, np.nan)
+    for name, value in guess.items():
+        if name in model.unknown_slot:  # a guess for a variable that was reduced away is of no use
+            slots[model.unknown_slot[name]] = value
+    return slots

@@ -1,0 +1,134 @@
+"""Exact second moments, by one Lyapunov equation for each orthogonal shock."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+
+from ..arrays import Flags, Floats, chosen_names, whole_number
+from ..display import Tabular
+from ..errors import ParameterError, listing, warn
+from ..solve.rules import Rules
+from . import hp
+from .stationary import StateSpace
+
+_CONSTANT = 1e-11  # a standard deviation this small, beside the largest in scaled units, is rounding error
+
+
+@dataclass(frozen=True, repr=False, eq=False)
+class Moments(Tabular):
+    """Second moments in the solution's units. A constant variable has an sd of 0, and NaN for its correlations.
+
+    Attributes:
+        std, variance: by variable.
+        covariance, correlation: variables by variables.
+        variance_decomposition: each orthogonalised shock's share; rows sum to 1.
+        autocorrelation: columns 1 to `lags`.
+        cross_correlation: column k holds corr(x(t+k), reference(t)). None without a reference.
+        relative: steady state, std and variance over the reference's. None without a reference.
+    """
+
+    std: pd.Series
+    variance: pd.Series
+    covariance: pd.DataFrame
+    correlation: pd.DataFrame
+    variance_decomposition: pd.DataFrame
+    autocorrelation: pd.DataFrame
+    cross_correlation: pd.DataFrame | None
+    relative: pd.DataFrame | None
+    hp_lambda: float | None
+    reference: str | None
+
+    def _heading(self) -> str:
+        return f"Moments, {filter_name(self.hp_lambda)}"
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        tables = {
+            "Standard deviations": pd.concat([self.std, self.variance], axis=1),
+            "Correlations": self.correlation,
+            "Autocorrelations, by lag": self.autocorrelation,
+            f"Relative to {self.reference}": self.relative,
+            f"Correlation of x(t+k) with {self.reference}(t), by k": self.cross_correlation,
+            "Variance decomposition": self.variance_decomposition,
+        }
+        return {title: table for title, table in tables.items() if table is not None}
+
+
+def filter_name(hp_lambda: float | None) -> str:
+    return "unfiltered" if hp_lambda is None else f"HP-filtered (lambda = {hp_lambda:g})"
+
+
+def moments(rules: Rules, hp_lambda: float | None, lags: int, reference: str | None, shock_order: Iterable[str] | None) -> Moments:
+    hp_lambda, lags = hp.smoothing(hp_lambda), whole_number("lags", lags, least=0, most=10_000)
+    names = pd.Index(rules.variables)
+    at = 0 if reference is None else names.get_loc(chosen_names("variable", [reference], names)[0])
+    shocks = list(rules.shocks) if shock_order is None else chosen_names("shock", shock_order, rules.shocks)
+    if len(shocks) != len(rules.shocks):
+        raise ParameterError(f"shock_order must name every shock, and lacks {listing(s for s in rules.shocks if s not in shocks)}")
+
+    model = StateSpace.of(rules, rules.impulses([rules.shocks.index(shock) for shock in shocks]))
+    covariance, shares, own, cross, wanders = _autocovariances(model, rules.units, hp_lambda, lags, at)
+    if wanders.any():
+        advice = "" if hp_lambda else " HP-filtered ones may exist"
+        warn(f"a unit root reaches {listing(names[wanders])}, whose {filter_name(hp_lambda)} moments do not exist and are NaN.{advice}")
+    std = np.sqrt(np.maximum(np.diag(covariance), 0))
+    constant = std / rules.units <= _CONSTANT * (std / rules.units).max()
+    weight = np.where(wanders, np.nan, ~constant)
+    std, covariance = std * weight, covariance * np.outer(weight, weight)
+    inverse = 1 / np.where(std > 0, std, np.nan)
+
+    def table(values: Floats, columns: Iterable[object]) -> pd.DataFrame:
+        return pd.DataFrame(values, names, columns)
+
+    relative = crossed = None
+    if reference is not None:
+        level = rules.levels / (rules.levels[at] or np.nan)
+        relative = table(np.column_stack([level, std * inverse[at], (std * inverse[at]) ** 2]), ["steady_state", "std", "variance"])
+        crossed = table(np.clip(cross * inverse[:, None] * inverse[at], -1, 1), range(-lags, lags + 1))
+    return Moments(
+        std=pd.Series(std, names, name="std"),
+        variance=pd.Series(std**2, names, name="variance"),
+        covariance=table(covariance, names),
+        correlation=table(np.clip(covariance * np.outer(inverse, inverse), -1, 1), names),
+        variance_decomposition=table(np.maximum(shares, 0) * inverse[:, None] ** 2, shocks),
+        autocorrelation=table(own * inverse[:, None] ** 2, range(1, lags + 1)),
+        cross_correlation=crossed,
+        relative=relative,
+        hp_lambda=hp_lambda,
+        reference=reference,
+    )
+
+
+def _autocovariances(
+    model: StateSpace, units: Floats, hp_lambda: float | None, lags: int, reference: int
+) -> tuple[Floats, Floats, Floats, Floats, Flags]:
+    """The covariance, each shock's part of the variances, own and cross covariances by lag, and who has none.
+
+    cov(y(t+k), y(t)) = C A^(k-1) (A V C' + B D'), with V the covariance of the states.
+    """
+    n, k = model.D.shape
+    covariance, shares, own, cross = np.zeros((n, n)), np.zeros((n, k)), np.zeros((n, lags)), np.zeros((n, 2 * lags + 1))
+    wanders, unit_root = np.zeros(n, bool), model.has_unit_root()
+    cycle = hp.cycle_filter(hp_lambda) if hp_lambda else None
+    for j in range(k):
+        part = replace(model, B=model.B[:, [j]], D=model.D[:, [j]])
+        if cycle:
+            part = hp.in_series(cycle, part)
+        if unit_root:
+            part, reached = part.stationary_part(units)
+            wanders |= reached
+        half = part.state_covariance() @ part.C.T
+        contribution = part.C @ half + part.D @ part.D.T
+        covariance += contribution
+        shares[:, j] = np.diag(contribution)
+        ahead = part.A @ half + part.B @ part.D.T
+        for lag in range(1, lags + 1):
+            own[:, lag - 1] += np.einsum("ij,ji->i", part.C, ahead)
+            cross[:, lags + lag] += part.C @ ahead[:, reference]
+            cross[:, lags - lag] += part.C[reference] @ ahead
+            ahead = part.A @ ahead
+    cross[:, lags] = covariance[:, reference]
+    return (covariance + covariance.T) / 2, shares, own, cross, wanders

@@ -1,0 +1,55 @@
+"""Linear systems y(t) = C w(t-1) + D e(t), w(t) = A w(t-1) + B e(t), with e standard normal."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import scipy.linalg
+
+from ..arrays import Flags, Floats
+from ..solve.rules import Rules
+
+STATIONARY = 1 - 1e-6
+
+
+@dataclass(frozen=True)
+class StateSpace:
+    A: Floats
+    B: Floats
+    C: Floats
+    D: Floats
+    basis: Floats | None = None  # of a stationary part: its states' directions among the whole system's
+
+    @classmethod
+    def of(cls, rules: Rules, impulses: Floats) -> StateSpace:
+        """The solution, with its states in well-scaled units."""
+        units, impact = rules.units[rules.state_rows], rules.on_shocks @ impulses
+        C = rules.on_states * units
+        return cls(C[rules.state_rows] / units[:, None], impact[rules.state_rows] / units[:, None], C, impact)
+
+    def has_unit_root(self) -> bool:
+        return bool(self.A.size and np.abs(np.linalg.eigvals(self.A)).max() > STATIONARY)
+
+    def state_covariance(self) -> Floats:
+        if not self.A.size:
+            return self.A
+        covariance: Floats = scipy.linalg.solve_discrete_lyapunov(self.A, self.B @ self.B.T, method="bilinear")
+        return (covariance + covariance.T) / 2
+
+    def stationary_part(self, units: Floats) -> tuple[StateSpace, Flags]:
+        """The system without its unit roots, and which outputs those reach. `units` are the outputs' sizes.
+
+        An ordered Schur form puts the stable roots first, and a Sylvester equation uncouples them from the rest.
+        """
+        T, U, n = scipy.linalg.schur(self.A, sort=lambda re, im: np.hypot(re, im) <= STATIONARY)
+        coupling = np.zeros((n, len(T) - n))
+        if coupling.size:
+            coupling = scipy.linalg.solve_sylvester(T[:n, :n], -T[n:, n:], -T[:n, n:])
+        B, C = U.T @ self.B, self.C @ U
+        loading, excited = C[:, :n] @ coupling + C[:, n:], B[n:]
+        reach = np.zeros(len(C))
+        for _ in range(len(T) - n):
+            reach, excited = np.maximum(reach, np.linalg.norm(loading @ excited, axis=1)), T[n:, n:] @ excited
+        size = np.maximum(np.linalg.norm(C, axis=1), 1e-4 * units) * np.linalg.norm(B)
+        return StateSpace(T[:n, :n], B[:n] - coupling @ B[n:], C[:, :n], self.D, U[:, :n]), reach > 1e-9 * size

@@ -1,0 +1,1 @@
+"""Syntax tree to equations, in SymPy. `derive.derive` runs the stages; `records` holds what they return."""

@@ -1,0 +1,189 @@
+"""The SymPy objects that a model adds: dated and indexed names, expectations, sums over sets, deltas."""
+
+from __future__ import annotations
+
+import itertools
+from collections.abc import Mapping
+from dataclasses import dataclass, field, replace
+from typing import Any
+
+import sympy
+
+from ..language.tree import STEADY, Time
+
+Expr = Any  # SymPy ships no usable types
+ZERO, ONE = sympy.S.Zero, sympy.S.One
+
+_serials = itertools.count()
+
+
+@dataclass(frozen=True)
+class Index:
+    """A running index with its range. Each has its own serial number, so none is ever captured by another."""
+
+    name: str = field(compare=False)
+    set_name: str = field(compare=False)
+    members: tuple[str, ...] = field(compare=False, repr=False)
+    excluded: tuple[Index | str, ...] = field(default=(), compare=False)
+    serial: int = field(default_factory=_serials.__next__)
+
+    def copy(self, mapping: Mapping[Index, Index | str] | None = None, also_excluding: Index | None = None) -> Index:
+        """A new index over the same set, with `mapping` applied to what it excludes."""
+        excluded = [rename(item, mapping or {}) for item in self.excluded] + ([also_excluding] if also_excluding else [])
+        return replace(self, excluded=tuple(excluded), serial=next(_serials))
+
+
+Subscript = Index | str
+"""A running index, or an element of a set."""
+
+
+def rename(item: Subscript, mapping: Mapping[Index, Subscript]) -> Subscript:
+    return item if isinstance(item, str) else mapping.get(item, item)
+
+
+def reach(item: Subscript) -> frozenset[str]:
+    """The elements that a subscript may stand for."""
+    if isinstance(item, str):
+        return frozenset([item])
+    return frozenset(item.members).difference(x for x in item.excluded if isinstance(x, str))
+
+
+def _key(items: tuple[Subscript, ...]) -> str:
+    return ",".join(item if isinstance(item, str) else f"#{item.serial:012d}" for item in items)
+
+
+class Name(sympy.Symbol):
+    """A parameter if `time` is None; otherwise a variable or a shock, in one period or at its steady state."""
+
+    __slots__ = ("base", "indices", "time")
+    base: str
+    indices: tuple[Subscript, ...]
+    time: Time
+
+    def __new__(cls, base: str, time: Time = None, indices: tuple[Subscript, ...] = ()) -> Name:
+        text = base + (f"<{_key(indices)}>" if indices else "") + ("" if time is None else f"[{time or ''}]")
+        self: Name = super().__new__(cls, text)
+        self.base, self.indices, self.time = base, indices, time
+        return self
+
+    def __getnewargs_ex__(self) -> tuple[tuple[Any, ...], dict[str, Any]]:
+        return (self.base, self.time, self.indices), {}
+
+    def at(self, time: Time) -> Name:
+        return Name(self.base, time, self.indices)
+
+    @property
+    def dated(self) -> bool:
+        return self.time is not None and self.time != STEADY
+
+    @property
+    def period(self) -> int:
+        """The time of a dated name."""
+        assert isinstance(self.time, int)
+        return self.time
+
+
+class Subscripted(sympy.Symbol):
+    """A leaf that only carries subscripts."""
+
+    __slots__ = ("indices",)
+    indices: tuple[Subscript, ...]
+
+    def __new__(cls, *indices: Subscript) -> Any:
+        self = super().__new__(cls, f"{cls.__name__}<{_key(indices)}>")
+        self.indices = indices
+        return self
+
+
+class Delta(Subscripted):
+    """1 if its two subscripts are equal, else 0. Build it with `delta`."""
+
+    __slots__ = ()
+
+
+class Range(Subscripted):
+    """The index that an `Aggregate` binds."""
+
+    __slots__ = ()
+
+
+class Expectation(sympy.Expr):
+    """E(s)[body]. Build it with `algebra.expect`."""
+
+    is_commutative = True
+
+    @property
+    def body(self) -> Expr:
+        return self.args[0]
+
+    @property
+    def period(self) -> int:
+        return int(self.args[1])
+
+
+class Aggregate(sympy.Expr):
+    """A sum or a product over an index. Build it with `over`."""
+
+    is_commutative = True
+    empty: Expr
+
+    @classmethod
+    def over(cls, index: Index, body: Expr) -> Expr:
+        return body if body == cls.empty else cls(body, Range(index))
+
+    @property
+    def body(self) -> Expr:
+        return self.args[0]
+
+    @property
+    def index(self) -> Index:
+        index: Index = self.args[1].indices[0]
+        return index
+
+
+class SetSum(Aggregate):
+    empty = ZERO
+
+
+class SetProduct(Aggregate):
+    empty = ONE
+
+
+class pnorm(sympy.Function):
+    """The standard normal distribution function."""
+
+    def fdiff(self, argindex: int = 1) -> Expr:
+        return sympy.exp(-self.args[0] ** 2 / 2) * sympy.Float("0.39894228040143267794", 17)
+
+    def _eval_evalf(self, prec: int) -> Expr:
+        return (sympy.erfc(-self.args[0] / sympy.sqrt(2)) / 2)._eval_evalf(prec) if self.args[0].is_Number else None
+
+
+def delta(a: Subscript, b: Subscript) -> Expr:
+    if a == b:
+        return ONE
+    if not reach(a) & reach(b) or any(isinstance(x, Index) and y in x.excluded for x, y in ((a, b), (b, a))):
+        return ZERO
+    return Delta(*sorted((a, b), key=lambda item: (isinstance(item, Index), _key((item,)))))
+
+
+def membership(item: Subscript, index: Index) -> Expr:
+    """1 if `item` is in the range of `index`, else 0."""
+    if not reach(item) & reach(index):
+        return ZERO
+    if reach(item) <= frozenset(index.members):
+        return sympy.Mul(*(1 - delta(item, other) for other in set(index.excluded)))
+    runner = index.copy()
+    return SetSum.over(runner, delta(runner, item))
+
+
+def copy_indices(
+    binders: tuple[Index, ...], outer: Mapping[Index, Subscript]
+) -> tuple[tuple[Index, ...], dict[Index, Subscript]]:
+    """New indices over the same ranges, and `outer` extended by the map from the old to the new."""
+    mapping = dict(outer)
+    copies = []
+    for index in binders:
+        copies.append(index.copy(mapping))
+        mapping[index] = copies[-1]
+    return tuple(copies), mapping
