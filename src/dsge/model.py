@@ -142,7 +142,7 @@ class Model(Tabular):
             loglin: as in `solve`.
             columns: maps the data's columns to variables. Only the columns that it names are used.
         """
-        return Likelihood.build(self._economy, data, estimate, measurement_sd, loglin, columns)
+        return Likelihood._build(self._economy, data, estimate, measurement_sd, loglin, columns)
 
     def posterior(
         self,
@@ -156,7 +156,7 @@ class Model(Tabular):
         """The log posterior of the parameters that have a prior. By default `priors` is `self.priors`."""
         from .estimation.posterior import Posterior
 
-        return Posterior.build(self._economy, data, self.priors if priors is None else priors, measurement_sd, loglin, columns, self.name)
+        return Posterior._build(self._economy, data, self.priors if priors is None else priors, measurement_sd, loglin, columns, self.name)
 
     def report(self, path: PathLike, *, loglin: Loglin = True, **options: Any) -> Path:
         """Write the model's report as `.html`, `.tex` or `.pdf`. `options` are those of `Solution.report`."""

@@ -1,7 +1,8 @@
-"""Long stages say what they are doing. The library prints nothing itself; the command line listens."""
+"""Long stages say what they are doing. Nothing is printed unless a caller asks to listen."""
 
 from __future__ import annotations
 
+import threading
 from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from contextvars import ContextVar
@@ -23,3 +24,35 @@ def listening(listener: Listener | None) -> Iterator[None]:
         yield
     finally:
         _listener.reset(token)
+
+
+@contextmanager
+def on_terminal(quiet_seconds: float = 1.0) -> Iterator[None]:
+    """Show the current stage on standard error, once the work has taken a while: a spinner, or plain lines in a log."""
+    from rich.console import Console
+    from rich.text import Text
+
+    console, finished, latest = Console(stderr=True), threading.Event(), ["working"]
+
+    def show() -> None:
+        if finished.wait(quiet_seconds):
+            return
+        if console.is_terminal or console.is_jupyter:
+            with console.status(Text(latest[0])) as status:
+                while not finished.wait(0.1):
+                    status.update(Text(latest[0]))
+            return
+        shown = ""
+        while not finished.is_set():
+            if latest[0] != shown:
+                console.print(Text(f"{(shown := latest[0])}..."), soft_wrap=True)
+            finished.wait(2)
+
+    watcher = threading.Thread(target=show, daemon=True)
+    watcher.start()
+    try:
+        with listening(lambda stage: latest.__setitem__(0, stage)):
+            yield
+    finally:
+        finished.set()
+        watcher.join()

@@ -50,3 +50,14 @@ def covariances(
     queue: Queue, rules: _Floats, shock_covariance: _Floats, state_rows: _Ints, status: _Ints, out: _Floats
 ) -> None: ...
 def propagate(transition: _Floats, path: _Floats) -> None: ...
+def log_priors(table: _Floats, thetas: _Floats) -> _Floats: ...
+def metropolis(
+    problem: Problem,
+    table: _Floats,
+    steps: _Floats,
+    log_uniforms: _Floats,
+    path: _Floats,
+    densities: _Floats,
+    status: _Ints,
+    done: int,
+) -> int: ...

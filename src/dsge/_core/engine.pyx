@@ -1,4 +1,4 @@
-# cython: language_level=3, boundscheck=False, wraparound=False, auto_pickle=False
+# cython: language_level=3, boundscheck=False, wraparound=False, cdivision=True, auto_pickle=False
 """The C records as Python objects, and the loops over draws. engine.pyi gives the signatures."""
 
 from cpython.pycapsule cimport PyCapsule_GetPointer
@@ -6,6 +6,7 @@ from cpython.pythread cimport (
     WAIT_LOCK, PyThread_acquire_lock, PyThread_allocate_lock, PyThread_free_lock, PyThread_release_lock,
     PyThread_type_lock,
 )
+from libc.math cimport INFINITY, isfinite, log, log1p
 from libc.stdlib cimport free, malloc
 from libc.time cimport CLOCKS_PER_SEC, clock, clock_t
 from scipy.linalg.cython_lapack cimport dgghrd, dhgeqz, dtgsen
@@ -351,3 +352,6 @@ def propagate(const double[:, ::1] transition, double[:, ::1] path):
                 for j in range(n):
                     total += transition[i, j] * path[t - 1, j]
                 path[t, i] += total
+
+
+include "sampling.pxi"

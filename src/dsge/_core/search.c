@@ -180,6 +180,11 @@ static void clear_noise(block *k, arena a) {
             if (slope > 0 && slope * fabs(x[j]) < 1e-13 * k->size[i]) k->z[k->slots[j]] = 0;
         }
     if (!evaluate_in_levels(k) || k->error > allowed) restore(k, x);
+    if (evaluate_in_levels(k) && k->error <= ACCEPTABLE) return;
+
+    /* A descent only approaches a root at zero, and the relative error of x = 0 stays at one until it arrives. */
+    for (int j = 0; j < k->columns; j++)
+        if (!k->plan->sign[k->slots[j]] && fabs(x[j]) < 1e-12) k->z[k->slots[j]] = 0;
 }
 
 static int is_admissible(block *k, arena a) {
@@ -201,6 +206,8 @@ static int search_block(block *k, const double *guess, int round, int attempts, 
     double lowest = INFINITY, budget = WORK_PER_ATTEMPT * attempts;
 
     choose_start(k, 0, guess, &g);
+    if (k->linear && evaluate_in_levels(k) && k->error <= CONVERGED && is_admissible(k, a))
+        return 1; /* in m * (1 - beta * R) = 0, say, any m may do, and zero would be a collapse */
     for (int j = 0; j < k->columns && k->linear; j++) /* from zero, a root at zero is exact */
         if (!k->plan->sign[k->slots[j]] && !(guess && !isnan(guess[j]))) k->z[k->slots[j]] = 0;
     save(k, best);

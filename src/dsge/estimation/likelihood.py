@@ -46,7 +46,7 @@ class Likelihood(Tabular):
         self._shape = (len(names),)
 
     @classmethod
-    def build(
+    def _build(
         cls,
         economy: Economy,
         data: Any,
@@ -55,7 +55,6 @@ class Likelihood(Tabular):
         loglin: Loglin,
         columns: Mapping[str, str] | None,
     ) -> Likelihood:
-        """For the library's own use."""
         frame = observations(data, economy.description.variables, columns)
         names = tuple(estimate) if isinstance(estimate, Iterable) and not isinstance(estimate, str) else (estimate,)
         self = cls(economy, frame, names, measurement_errors(measurement_sd, list(frame.columns)), economy.wanted_in_logs(loglin))
@@ -166,20 +165,21 @@ class Likelihood(Tabular):
         if odd := set(given) ^ set(self._names):
             raise ParameterError(f"the names must be exactly those that are estimated. These are missing or extra: {listing(sorted(map(str, odd)))}")
 
-    def _split(self, theta: Floats) -> tuple[Economy, Floats]:
-        """The economy and the measurement errors at theta."""
-        errors, changes = dict(zip(self._data.columns, self._errors, strict=True)), {}
-        for name, target, value in zip(self._names, self._targets, theta, strict=True):
-            if target.kind == Kind.MEASUREMENT_SD:
-                errors[target.first] = value
-            else:
-                changes[name] = float(value)
-        economy = replace(self._economy, parameters=self._economy.parameters.updated(changes))
-        return economy, measurement_errors(errors, list(self._data.columns))
+    def _errors_at(self, theta: Floats) -> Floats:
+        errors = dict(zip(self._data.columns, self._errors, strict=True))
+        errors |= {t.first: value for t, value in zip(self._targets, theta, strict=True) if t.kind == Kind.MEASUREMENT_SD}
+        return measurement_errors(errors, list(self._data.columns))
 
     def _solved_at(self, theta: Floats) -> tuple[Rules, Floats]:
-        economy, errors = self._split(theta)
-        return economy.solve(np.array(economy.description.variables)[self._in_logs].tolist()), errors
+        """The solution by the QZ route, and the measurement errors."""
+        named = zip(self._names, self._targets, theta.tolist(), strict=True)
+        changes = {name: value for name, target, value in named if target.kind != Kind.MEASUREMENT_SD}
+        economy = replace(self._economy, parameters=self._economy.parameters.updated(changes))
+        return economy.solve(self._loglin), self._errors_at(theta)
+
+    @property
+    def _loglin(self) -> list[str]:
+        return [name for name, wanted in zip(self._economy.description.variables, self._in_logs, strict=True) if wanted]
 
     def _check(self) -> None:
         """Name the mistakes that would make every draw fail, before any is tried."""
@@ -193,10 +193,10 @@ class Likelihood(Tabular):
         suitability.check_count(self._data, len(economy.description.shocks) - len(silent) + len(revived), errors)
         self._problem  # noqa: B018 - a missing value or compiler is reported now, not at the first call
         try:
-            rules = economy.solve(np.array(economy.description.variables)[self._in_logs].tolist())
+            rules = economy.solve(self._loglin)
         except (ParameterError, SteadyStateError, SolutionError):
             return  # other draws may well be solvable
-        suitability.check_fit(rules, self._data, self._split(start)[1], free_to_vary=bool(revived))
+        suitability.check_fit(rules, self._data, self._errors_at(start), free_to_vary=bool(revived))
 
     def _heading(self) -> str:
         return f"Likelihood of {len(self._data.columns)} series ({listing(self._data.columns)}) over {counted(len(self._data), 'period')}"

@@ -36,8 +36,9 @@ STATUSES = (
     "rank failure",
     "not stationary",
     "singular forecast",
+    "outside the prior",
 )
-"""By the codes of _core/core.h."""
+"""By the codes of _core/core.h, and one more of _core/sampling.pxi."""
 
 
 @dataclass(frozen=True)

@@ -14,7 +14,7 @@ from .compiled import Compiled
 from .parameters import ParameterSet
 from .plan import Plan, Recipe
 from .steady_errors import no_steady_state
-from .uniqueness import NullSpaces, null_spaces
+from .uniqueness import NullSpaces, nonzero_slots, null_spaces
 
 _ATTEMPTS = 32
 _LATER_ROUNDS = 6
@@ -121,21 +121,26 @@ class Search:
         return Root(z, self.plain, root.notes) if found and np.allclose(z[known], given[known], rtol=0.05, atol=1e-6) else None
 
     def _pin(self, root: Root, spaces: NullSpaces) -> Root | None:
-        """Choose among a continuum: keep the user's values, and set what else is free to 0, or to 1 if positive."""
+        """Choose among a continuum: keep the user's values, and set what else is free to 0, or to 1 if it cannot be 0."""
         model, given = self.model, self._given(root.z)
-        states, positive = {model.unknown_slot[name] for name in model.description.states}, set(model.layout.positive)
-        order = sorted(spaces.slots, key=lambda s: (np.isnan(given[s]), s not in states, s in positive, s))
-        pins = spaces.free_slots(order)
+        states, nonzero = {model.unknown_slot[name] for name in model.description.states}, nonzero_slots(model)
+
+        def rank(slot: int) -> tuple[int, float]:
+            if not np.isnan(given[slot]):
+                return (0 if slot in states else 1), slot in nonzero
+            if slot in nonzero:
+                return 3, round(abs(np.log(abs(root.z[slot]) + 1e-300)), 6) + 1e-7 * (slot not in states)
+            return (2 if slot in states else 4), 0
+
+        pins = spaces.free_slots(sorted(sorted(spaces.slots), key=rank))
         if not pins:
             return root
         recipe = replace(root.plan.recipe, merged=False, pins=tuple(pins), dropped=tuple(spaces.redundant_equations()))
-        settled = None
-        for default in ([float(slot in positive) for slot in pins], [1.0] * len(pins)):
-            inputs = self.inputs.copy()
-            inputs[pins] = np.where(np.isnan(given[pins]), default, given[pins])
-            attempts = (self._search(r, 0, inputs) for r in (recipe, replace(recipe, merged=True), replace(recipe, form="plain")))
-            if settled := next((found for attempt in attempts for found in attempt), None):
-                break
+        inputs = self.inputs.copy()
+        inputs[pins] = np.where(np.isnan(given[pins]), np.isin(pins, list(nonzero)) * np.sign(root.z[pins]) + 0.0, given[pins])
+        recipes = (recipe, replace(recipe, merged=True), replace(recipe, form="plain"))
+        found = (other for each in recipes for other in self._search(each, 0, inputs))
+        settled = next((other for other in found if all(other.z[s] != 0 for s in nonzero if root.z[s] != 0)), None)
         if settled is None:
             sizes = np.abs(root.z[pins])
             if ((sizes > 1e5) | ((sizes < 1e-5) & (sizes > 0))).any():
@@ -145,7 +150,7 @@ class Search:
             f"{model.unknowns[s]} is kept at your value of {given[s]:g}" if settled.z[s] == given[s] else f"{model.unknowns[s]} is set to {settled.z[s]:g}"
             for s in pins
         ]
-        cause = "the model has a unit root" if model.description.dynamic else self._redundancy(spaces)
+        cause = "the model has a unit root or a rule in terms of x[ss]" if model.description.dynamic else self._redundancy(spaces)
         note = f"the steady state is not unique, as when {cause}: {listing(kept)}. A guess chooses another"
         return replace(settled, notes=(*root.notes, note))
 

@@ -9,6 +9,8 @@ import numpy as np
 import scipy.linalg
 
 from ..arrays import Floats
+from ..codegen.layout import FACTOR
+from .compiled import Compiled
 from .plan import Plan
 from .scaling import equilibrate, typical_sizes
 
@@ -79,3 +81,19 @@ def null_spaces(plain: Plan, z: Floats) -> NullSpaces | None:
             rank = int((values > _SINGULAR).sum())
             return NullSpaces(slots, right[rank:].T, equations, left[:, rank:])
     return None
+
+
+def nonzero_slots(model: Compiled) -> set[int]:
+    """The unknowns that must be positive, and those that an equation of two terms ties to such, as in I = delta K."""
+    layout, pairs = model.layout, []
+    for function in (f for f in layout.search if layout.terms[f] == 2):
+        entries = range(*layout.entry_start[function : function + 2])
+        if all(layout.entry_flags[e] & FACTOR for e in entries):
+            pairs.append([{layout.entry_slot[e] for e in entries if layout.entry_term[e] == term} for term in (0, 1)])
+    nonzero, before = set(layout.positive), -1
+    while len(nonzero) > before:
+        before = len(nonzero)
+        for left, right in pairs:
+            if left <= nonzero or right <= nonzero:
+                nonzero |= left | right
+    return {slot for slot in nonzero if slot < len(model.unknowns)}

@@ -128,7 +128,8 @@ def _reduce(
     used = _check_use(equations, stated, declared, everyone)
 
     generated = [flat_name(g.name, chosen) for b in blocks for g in b.generated for chosen in assignments((*b.binders, *g.binders))]
-    equations, eliminated = reduce_system(equations, [*generated, *_to_reduce(file, everyone, vocabulary, findings)], shocks)
+    unwanted = _to_reduce(file, everyone, vocabulary, findings)
+    equations, eliminated = reduce_system(equations, [*generated, *unwanted], shocks)
     calibration = [replace(e, residual=algebra.steady(e.residual, shocks)) for e in equations if e.kind == "calibration"]
     dynamic = distinct(one_lead_one_lag(distinct(e for e in equations if e.kind != "calibration"), shocks, vocabulary.taken))
     variables = _variables([*dynamic, *calibration], shocks, vocabulary)
@@ -138,6 +139,9 @@ def _reduce(
         if stated and Name(name, tree.STEADY) not in stated:
             gone = {Name(name, tree.STEADY): algebra.steady(value, shocks)}
             stated = {key: algebra.substitute(formula, gone) for key, formula in stated.items()}
+    # gEconpy drops any variable of tryreduce that nothing else needs, so its files' values for them go untested.
+    needed = {name for value in stated.values() for name in algebra.names(value)}
+    stated = {name: value for name, value in stated.items() if name.base not in unwanted or name in needed}
     parameters = declared.parameters(calibration, used)
     bounds = _bounds(file, vocabulary, findings)
     priced = [(e.multiplier, (*b.binders, *e.binders)) for b in blocks for e in (*b.constraints, *b.auxiliaries) if e.multiplier]
