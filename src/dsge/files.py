@@ -89,3 +89,11 @@ def write_atomically(path: PathLike, content: bytes | str, mode: int = 0o666) ->
     except OSError as reason:
         raise DsgeError(f"cannot write '{path}': {reason.strerror or reason}") from None
     return Path(path)
+
+
+def check_writable(path: PathLike) -> None:
+    """Fail now, not after a long run, if the file plainly cannot be written."""
+    target = Path(os.path.realpath(path))
+    folder = next(parent for parent in target.parents if parent.exists()) if target.parents else target
+    if target.is_dir() or not folder.is_dir() or not os.access(folder, os.W_OK):
+        raise DsgeError(f"cannot write '{path}': it is a folder, or its own folder is not writable")

@@ -8,14 +8,13 @@ from pathlib import Path
 
 from . import files, limits
 from .codegen.program import Program, open_program
-from .errors import ModelError, ParameterError, Problem, suggest, warn
+from .errors import ModelError, ParameterError, Problem, warn
+from .examples import example_path
 from .language.settings import Settings, read_settings
 from .model import Model
 from .solve.economy import Economy
 from .solve.parameters import ParameterSet
 from .solve.redundancy import name_redundancy
-
-EXAMPLES = Path(__file__).parent / "examples"
 
 
 def load(path: files.PathLike, settings: files.PathLike | None = None) -> Model:
@@ -39,16 +38,6 @@ def loads(text: str | bytes, settings: files.PathLike | None = None) -> Model:
 def example(name: str) -> Model:
     """One of the shipped models. `dsge examples` lists them."""
     return load(example_path(name))
-
-
-def example_names() -> list[str]:
-    return sorted(path.stem for path in EXAMPLES.glob("*.gcn"))
-
-
-def example_path(name: str) -> Path:
-    if name not in example_names():
-        raise ModelError(f"there is no example '{name}'. {suggest(name, example_names())}")
-    return EXAMPLES / f"{name}.gcn"
 
 
 def _open(raw: str, settings_path: files.PathLike | None, name: str, file: str) -> Model:

@@ -23,6 +23,7 @@ typedef struct {
     double *residual, *size, *balance; /* by row; balance is (P - N) / (P + N) */
     double *room;      /* by column: the size below which the unknown stops mattering; 0 if its sign is forced */
     matrix jacobian;   /* rows x (columns + 1), for a right side */
+    arena spare;       /* for solving with it */
     double error;
 } block;
 
@@ -39,6 +40,7 @@ static inline block open_block(const dsge_equations *e, const dsge_plan *plan, i
     k.room = take_dirty(a, k.columns);
     k.jacobian.stride = PAD(k.columns) + 4;
     k.jacobian.at = take_dirty(a, (size_t)k.rows * k.jacobian.stride);
+    k.spare.next = take_dirty(a, 2 * PAD(k.rows) + 4 * ARENA_GAP);
     return k;
 }
 

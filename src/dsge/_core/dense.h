@@ -24,6 +24,13 @@ typedef double vec;
 #define UNROLL
 #endif
 
+#if LANES == 4
+#define PACK(x) ((vec){(x)[0], (x)[1], (x)[2], (x)[3]})
+#elif LANES == 2
+#define PACK(x) ((vec){(x)[0], (x)[1]})
+#else
+#define PACK(x) ((x)[0])
+#endif
 #define AT(pointer) (*(vec *)(pointer))
 static const vec VEC_ZERO = {0};
 
@@ -65,18 +72,35 @@ KERNEL void transpose(matrix to, matrix from, int rows, int columns) {
         for (int j = 0; j < columns; j++) row(to, j)[i] = row(from, i)[j];
 }
 
+typedef struct {
+    vec part[4 / LANES];
+} four_sums;
+
+INLINE void add_products(four_sums *sums, const double *x, const double *y, int first, int columns) {
+    for (int j = first; j < PAD(columns); j += 4)
+        UNROLL for (int v = 0; v < 4 / LANES; v++) sums->part[v] += AT(x + j + v * LANES) * AT(y + j + v * LANES);
+}
+
+INLINE double total_of(four_sums sums) {
+    double parts[4];
+    memcpy(parts, &sums, sizeof parts);
+    return (parts[0] + parts[2]) + (parts[1] + parts[3]);
+}
+
+INLINE double dot(const double *x, const double *y, int first, int columns) {
+    four_sums sums = {{VEC_ZERO}};
+    add_products(&sums, x, y, first, columns);
+    return total_of(sums);
+}
+
 /* The Frobenius norm, squared. It bounds the spectral radius, and NaN carries through it. */
 KERNEL double norm2(matrix m, int rows, int columns) {
-    vec sums[4 / LANES] = {0};
-    for (int i = 0; i < rows; i++)
-        for (int j = 0; j < PAD(columns); j += 4)
-            UNROLL for (int v = 0; v < 4 / LANES; v++) {
-                vec x = AT(row(m, i) + j + v * LANES);
-                sums[v] += x * x;
-            }
-    double parts[4];
-    memcpy(parts, sums, sizeof parts);
-    return (parts[0] + parts[1]) + (parts[2] + parts[3]);
+    four_sums even = {{VEC_ZERO}}, odd = {{VEC_ZERO}};
+    for (int i = 0; i < rows; i += 2) {
+        add_products(&even, row(m, i), row(m, i), 0, columns);
+        if (i + 1 < rows) add_products(&odd, row(m, i + 1), row(m, i + 1), 0, columns);
+    }
+    return total_of(even) + total_of(odd);
 }
 
 enum { SET, ADD, SUBTRACT };
@@ -121,14 +145,20 @@ KERNEL void multiply(matrix c, int mode, matrix a, matrix b, int rows, int inner
 }
 
 /* Gaussian elimination of the first `steps` columns, with row pivoting. It skips zeros, so a sparse matrix is
- * cheap. Returns the smallest pivot's size: zero if the columns are dependent or hold a NaN. */
-KERNEL double eliminate(matrix m, int rows, int steps, int columns) {
+ * cheap. Returns the smallest pivot's size: zero if the columns are dependent or not finite. */
+KERNEL double eliminate(matrix m, int rows, int steps, int columns, arena a) {
+    int *holders = (int *)take_dirty(&a, rows);
     double smallest = INFINITY;
     for (int k = 0; k < steps; k++) {
-        int best = k, first = k & ~3;
-        double size = 0;
-        for (int i = k; i < rows; i++)
-            if (fabs(row(m, i)[k]) > size) size = fabs(row(m, i)[k]), best = i;
+        int best = k, first = k & ~3, count = 0;
+        for (int i = k + 1; i < rows; i++) {
+            uint64_t bits;
+            memcpy(&bits, row(m, i) + k, sizeof bits);
+            holders[count] = i, count += bits << 1 != 0;
+        }
+        double size = fabs(row(m, k)[k]);
+        for (int h = 0; h < count; h++)
+            if (fabs(row(m, holders[h])[k]) > size) best = holders[h], size = fabs(row(m, best)[k]);
         if (!(size > 0 && size < INFINITY)) return 0;
         smallest = MIN(smallest, size);
         double *pivot = row(m, k), *other = row(m, best), inverse = 1 / other[k];
@@ -137,16 +167,23 @@ KERNEL double eliminate(matrix m, int rows, int steps, int columns) {
             AT(other + j) = AT(pivot + j);
             AT(pivot + j) = chosen * inverse;
         }
-        for (int i = k + 1; i < rows; i++)
-            if (row(m, i)[k] != 0) add_multiple(row(m, i) + first, -row(m, i)[k], pivot + first, columns - first);
+        for (int h = 0; h < count; h++) {
+            double *to = row(m, holders[h]);
+            if (to[k] != 0) add_multiple(to + first, -to[k], pivot + first, columns - first);
+        }
     }
     return smallest;
 }
 
 /* Solves A X = B in place, for m = [A | B] with A of order n and B starting at column PAD(n). */
-KERNEL double solve(matrix m, int n, int right_sides) {
-    double smallest = eliminate(m, n, n, PAD(n) + right_sides);
+KERNEL double solve(matrix m, int n, int right_sides, arena a) {
+    double smallest = eliminate(m, n, n, PAD(n) + right_sides, a);
     matrix x = corner(m, 0, PAD(n));
+    if (right_sides == 1) {
+        double *found = take(&a, PAD(n));
+        for (int k = n - 1; k >= 0 && smallest > 0; k--) found[k] = *row(x, k) -= dot(row(m, k), found, k & ~3, n);
+        return smallest;
+    }
     for (int k = n - 1; k > 0 && smallest > 0; k--)
         for (int i = 0; i < k; i++)
             if (row(m, i)[k] != 0) add_multiple(row(x, i), -row(m, i)[k], row(x, k), right_sides);

@@ -49,7 +49,7 @@ static int solve_quadratic(matrix top, matrix bottom, int s, int f, arena a) {
             copy_row(row(solved, i) + sp, row(scratch, i) + sp, f);
             row(system, i)[i] += 1;
         }
-        if (!(solve(system, s, width) > 0)) return 0; /* [W E | W Y F] */
+        if (!(solve(system, s, width, a) > 0)) return 0; /* [W E | W Y F] */
         multiply(new_upper, SET, upper, solved, s, s, width);
         for (int i = 0; i < s; i++) add_multiple(row(new_upper, i) + sp, 1, row(Y, i), f);
         copy(F, corner(new_lower, 0, sp), f, f);

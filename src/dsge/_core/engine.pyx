@@ -6,7 +6,7 @@ from cpython.pythread cimport (
     WAIT_LOCK, PyThread_acquire_lock, PyThread_allocate_lock, PyThread_free_lock, PyThread_release_lock,
     PyThread_type_lock,
 )
-from libc.math cimport INFINITY, isfinite, log, log1p
+from libc.math cimport INFINITY, exp, fabs, isfinite, log, log1p
 from libc.stdlib cimport free, malloc
 from libc.time cimport CLOCKS_PER_SEC, clock, clock_t
 from scipy.linalg.cython_lapack cimport dgghrd, dhgeqz, dtgsen

@@ -85,7 +85,7 @@ static int look_ahead(linear_model *m, span b, const double *X0, matrix reduced,
         if (!solve_quadratic(top, bottom, s, f, a)) return 0;
         multiply(system, SUBTRACT, corner(top, 0, sp), bottom, s, f, s);
         for (int i = 0; i < s; i++) row(system, i)[i] += 1;
-        if (!(solve(system, s, width) > 0)) return 0; /* top = W [E | Y | H], and W E is the block's own P */
+        if (!(solve(system, s, width, a) > 0)) return 0; /* top = W [E | Y | H], and W E is the block's own P */
     }
     if (!contracts(top, s, 1 / (1 + 0.5 * (DSGE_STABLE - 1)), a)) return 0;
     if (!f) return 1;
@@ -148,7 +148,7 @@ static int solve_block(linear_model *m, int first, int last, int needed, const d
     int right_sides = PAD(b.s) + PAD(b.f) + b.outside;
     matrix system = new_matrix(&a, b.size, PAD(b.size) + right_sides), reduced = corner(system, 0, PAD(b.size));
     assemble(m, b, X0, system, a);
-    if (!(solve(system, b.size, right_sides) > (exact ? 1e-3 * DSGE_SINGULAR : 1e3 * DSGE_SINGULAR))) return 0;
+    if (!(solve(system, b.size, right_sides, a) > (exact ? 1e-3 * DSGE_SINGULAR : 1e3 * DSGE_SINGULAR))) return 0;
     if (!exact && (b.s || b.f) && !look_ahead(m, b, X0, reduced, a)) return 0;
     if (!needed) return 1;
     store_rules(m, b, reduced);

@@ -71,58 +71,109 @@ static int riccati(const filter *k, double *value, arena a) {
     return DSGE_OK;
 }
 
-/* Chandrasekhar recursions in square-root form (Morf, Sidhu and Kailath, 1974), for data without gaps.
+/* Chandrasekhar recursions (Morf, Sidhu and Kailath, 1974) in square-root form, for data without gaps.
  *
- * From a stationary start P falls by W W' in each period, and W has only p columns. With K the first p columns of
- * the joint covariance's Cholesky factor, a hyperbolic rotation takes [K, A W] to [K+, (0; W+)]. Both are stored
- * transposed, and the mean rides along as one more row of W. */
-INLINE int recursions(const int p, const filter *k, matrix K, double *value, arena a) {
+ * From a stationary start, the joint covariance falls by U U' in each period, and U = [V; W] has only p columns.
+ * Let Y be that covariance's first p columns, F = L L' its top, and K = Y L^-T the gain. Then
+ *     Y+ = Y - U V',      U+ = A (W - (K + K+) (L + L+)^-1 V),
+ * the bracket being the hyperbolic rotation that takes [K, U] to [K+, 0]. Y, K and U are stored transposed, and the
+ * mean rides along as one more row of U. */
+#define FEW 8 /* up to this many series, a column of K fits in registers */
+
+/* F = L L', with the reciprocals of L's diagonal. No square root is on the path from one pivot to the next. */
+INLINE int factor_forecast(const int p, matrix Y, const double *floor, double *L, double *inverse, double *unit) {
+    int regular = 1;
+    UNROLL for (int j = 0; j < p; j++) {
+        UNROLL for (int i = j; i < p; i++) {
+            double left = row(Y, j)[i];
+            UNROLL for (int m = 0; m < j; m++) left -= unit[m * p + i] * unit[j * p + m];
+            unit[j * p + i] = left;
+        }
+        double pivot = unit[j * p + j], reciprocal = 1 / pivot;
+        regular &= pivot > floor[j];
+        inverse[j] = sqrt(pivot) * reciprocal;
+        UNROLL for (int i = j; i < p; i++) {
+            L[i * p + j] = unit[j * p + i] * inverse[j];
+            if (i > j) unit[i * p + j] = unit[j * p + i] * reciprocal;
+        }
+    }
+    return regular;
+}
+
+/* G = (L + L+)^-1 V. */
+INLINE void form_rotation(const int p, const double *before, const double *L, matrix U, matrix G) {
+    UNROLL for (int j = 0; j < p; j++) {
+        double scale = 1 / (before[j * p + j] + L[j * p + j]);
+        UNROLL for (int i = 0; i < PAD(p); i += LANES) {
+            double part[LANES];
+            UNROLL for (int v = 0; v < LANES; v++) part[v] = i + v < p ? row(U, i + v)[j] : 0;
+            vec left = PACK(part);
+            UNROLL for (int m = 0; m < j; m++) left -= (before[j * p + m] + L[j * p + m]) * AT(row(G, m) + i);
+            AT(row(G, j) + i) = left * scale;
+        }
+    }
+}
+
+INLINE int recursions(const int p, const filter *k, double *value, arena a) {
     int n = k->n, width = PAD(p + n), settled = 0;
-    matrix W = new_matrix(&a, p + 1, width), next = new_matrix(&a, p + 1, width);
-    double *floor = take(&a, p), *inverse = take(&a, p), *spill = take(&a, p), squares = 0;
+    matrix Y = new_matrix(&a, p, width), K = new_matrix(&a, p, width), G = new_matrix(&a, p, p);
+    matrix U = new_matrix(&a, p + 1, width), W = new_matrix(&a, p + 1, width);
+    double *L = take(&a, p * p), *before = take(&a, p * p), *unit = take(&a, p * p), *inverse = take(&a, p);
+    double *floor = take(&a, p), *surprise = take(&a, p), *spill = take(&a, 4 * p), squares = 0;
     log_sum determinant = {0, 1};
-    for (int j = 0; j < p; j++) floor[j] = CANCELLATION * row(k->joint, j)[j], inverse[j] = 1 / row(K, j)[j];
-    copy(W, K, p, width);
+    copy(Y, k->joint, p, width);
+    for (int j = 0; j < p; j++) floor[j] = CANCELLATION * row(Y, j)[j], row(G, j)[j] = -1; /* so W starts as K */
     for (int t = 0; t < k->periods; t++) {
-        const double *y = k->data + (ptrdiff_t)t * p;
-        double *mean = row(W, p), held[8], *surprise = p <= 8 ? held : spill;
+        if (!settled) {
+            double *spare = before;
+            before = L, L = spare;
+            double small[FEW * FEW];
+            if (!factor_forecast(p, Y, floor, L, inverse, p <= FEW ? small : unit)) return 0;
+            if (t) form_rotation(p, before, L, U, G);
+        }
         UNROLL for (int j = 0; j < p; j++) {
-            double left = y[j] - mean[j];
-            UNROLL for (int i = 0; i < j; i++) left -= surprise[i] * row(K, i)[j];
+            double left = k->data[(ptrdiff_t)t * p + j] - row(U, p)[j];
+            UNROLL for (int i = 0; i < j; i++) left -= surprise[i] * L[j * p + i];
             surprise[j] = left * inverse[j];
             squares += surprise[j] * surprise[j];
             add_log(&determinant, inverse[j]);
         }
         for (int c = p & ~(LANES - 1); c < width; c += LANES) {
-            vec sum = AT(mean + c);
-            UNROLL for (int j = 0; j < p; j++) sum += surprise[j] * AT(row(K, j) + c);
-            AT(mean + c) = sum;
+            vec held[FEW], *gain = p <= FEW ? held : (vec *)spill, mean = AT(row(U, p) + c);
+            UNROLL for (int j = 0; j < p; j++) {
+                vec left = AT(row(Y, j) + c);
+                UNROLL for (int i = 0; i < j; i++) left -= L[j * p + i] * gain[i];
+                gain[j] = left * inverse[j];
+                mean += surprise[j] * gain[j];
+            }
+            AT(row(W, p) + c) = mean;
+            if (settled) continue;
+            UNROLL for (int j = 0; j < p; j++) {
+                vec earlier = AT(row(K, j) + c);
+                AT(row(K, j) + c) = gain[j];
+                gain[j] += earlier;
+            }
+            UNROLL for (int i = 0; i < p; i++) {
+                vec left = AT(row(U, i) + c);
+                UNROLL for (int j = 0; j < p; j++) left -= row(G, j)[i] * gain[j];
+                AT(row(W, i) + c) = left;
+            }
         }
         int skipped = settled ? p : 0;
-        multiply(corner(next, skipped, 0), SET, corner(W, skipped, p), k->flipped, p + 1 - skipped, n, width);
-        matrix spare = W;
-        W = next, next = spare;
-        if (settled) continue;
-
-        for (int j = 0; j < p; j++) {
-            double *column = row(K, j), old = column[j], entries[8], *w = p <= 8 ? entries : spill, parts[2] = {0, 0};
-            UNROLL for (int i = 0; i < p; i++) w[i] = row(W, i)[j], parts[i % 2] += w[i] * w[i];
-            double variance = (old * old - parts[1]) - parts[0];
-            if (!(variance > floor[j])) return 0;
-            double root = sqrt(variance), scale = 1 / root, blend = 1 / (old + root);
-            for (int c = j & ~(LANES - 1); c < width; c += LANES) {
-                vec before = AT(column + c), sums[2] = {old * before, VEC_ZERO};
-                UNROLL for (int i = 0; i < p; i++) sums[i % 2] -= w[i] * AT(row(W, i) + c);
-                vec after = (sums[0] + sums[1]) * scale, change = (before + after) * blend;
-                AT(column + c) = after;
-                UNROLL for (int i = 0; i < p; i++) AT(row(W, i) + c) -= w[i] * change;
+        multiply(corner(U, skipped, 0), SET, corner(W, skipped, p), k->flipped, p + 1 - skipped, n, width);
+        for (int c = 0; c < width && !settled; c += LANES) {
+            vec held[FEW], *column = p <= FEW ? held : (vec *)spill;
+            UNROLL for (int i = 0; i < p; i++) column[i] = AT(row(U, i) + c);
+            UNROLL for (int j = 0; j < p; j++) {
+                vec left = AT(row(Y, j) + c);
+                UNROLL for (int i = 0; i < p; i++) left -= row(U, i)[j] * column[i];
+                AT(row(Y, j) + c) = left;
             }
-            inverse[j] = scale;
         }
-        if (t % 16 == 15) { /* once W has vanished, the gain is constant to the last digit */
+        if (t % 16 == 15 && !settled) { /* once U has vanished, the gain is constant to the last digit */
             double largest = 0;
             for (int j = 0; j < p; j++) largest = MAX(largest, inverse[j]);
-            settled = norm2(W, p, width) * largest * largest * k->reach < 1e-24;
+            settled = norm2(U, p, width) * largest * largest * k->reach < 1e-24;
         }
     }
     *value = -0.5 * (k->periods * (p * LOG_2PI) + squares) + determinant.sum + log(determinant.product);
@@ -130,24 +181,17 @@ INLINE int recursions(const int p, const filter *k, matrix K, double *value, are
 }
 
 static int chandrasekhar(const filter *k, double *value, arena a) {
-    int p = k->p, r = p + k->n;
-    matrix K = new_matrix(&a, p, r);
-    copy(K, k->joint, p, r);
-    for (int j = 0; j < p; j++) {
-        if (!(row(K, j)[j] > CANCELLATION * row(k->joint, j)[j])) return 0;
-        scale_row(row(K, j), 1 / sqrt(row(K, j)[j]), r);
-        for (int i = j + 1; i < p; i++) add_multiple(row(K, i), -row(K, j)[i], row(K, j), r);
-    }
-    switch (p) { /* a constant p keeps a column of W in registers */
-    case 1: return recursions(1, k, K, value, a);
-    case 2: return recursions(2, k, K, value, a);
-    case 3: return recursions(3, k, K, value, a);
-    case 4: return recursions(4, k, K, value, a);
-    case 5: return recursions(5, k, K, value, a);
-    case 6: return recursions(6, k, K, value, a);
-    case 7: return recursions(7, k, K, value, a);
-    case 8: return recursions(8, k, K, value, a);
-    default: return recursions(p, k, K, value, a);
+    int p = k->p;
+    switch (p) { /* a constant p unrolls the small loops */
+    case 1: return recursions(1, k, value, a);
+    case 2: return recursions(2, k, value, a);
+    case 3: return recursions(3, k, value, a);
+    case 4: return recursions(4, k, value, a);
+    case 5: return recursions(5, k, value, a);
+    case 6: return recursions(6, k, value, a);
+    case 7: return recursions(7, k, value, a);
+    case 8: return recursions(8, k, value, a);
+    default: return recursions(p, k, value, a);
     }
 }
 

@@ -26,7 +26,7 @@ static int form_pencil(const linear_model *m, matrix D, matrix E, arena a) {
             else row(all, i)[place[v]] = value;
         }
     }
-    if (!(eliminate(all, n, statics, statics + 2 * order) > DSGE_SINGULAR)) return 0;
+    if (!(eliminate(all, n, statics, statics + 2 * order, a) > DSGE_SINGULAR)) return 0;
     transpose(D, corner(all, statics, statics), n - statics, order);
     transpose(E, corner(all, statics, statics + order), n - statics, order);
     for (int v = 0, i = n - statics; v < n; v++)
@@ -83,7 +83,7 @@ static int stable_subspace(const linear_model *m, double *X0, arena a) {
         memcpy(row(system, i), row(Z, i), s * sizeof(double));
         memcpy(row(system, i) + PAD(s), row(Z, i) + s, f * sizeof(double));
     }
-    if (!(solve(system, s, f) > DSGE_SINGULAR)) return DSGE_RANK_FAILURE;
+    if (!(solve(system, s, f, a) > DSGE_SINGULAR)) return DSGE_RANK_FAILURE;
     matrix result = {X0, s};
     transpose(result, corner(system, 0, PAD(s)), s, f);
     return DSGE_OK;

@@ -36,25 +36,58 @@ def log_priors(const double[:, ::1] table, const double[:, ::1] thetas):
     return result
 
 
+cdef double bound(const double[:, ::1] table, const double *u, double *theta) noexcept nogil:
+    """Unbounded coordinates to parameters: a logit between two bounds, a log from one. Returns the log Jacobian."""
+    cdef double jacobian = 0, lower, upper, tail
+    cdef Py_ssize_t i
+    for i in range(table.shape[0]):
+        lower, upper = table[i, 0], table[i, 1]
+        if isfinite(lower) and isfinite(upper):
+            tail = exp(-fabs(u[i]))
+            jacobian += log((upper - lower) / ((1 + tail) * (1 + tail))) - fabs(u[i])
+            tail *= (upper - lower) / (1 + tail)
+            theta[i] = lower + tail if u[i] < 0 else upper - tail
+        elif isfinite(lower) or isfinite(upper):
+            theta[i] = lower + exp(u[i]) if isfinite(lower) else upper - exp(u[i])
+            jacobian += u[i]
+        else:
+            theta[i] = u[i]
+    return jacobian
+
+
+def bounded(const double[:, ::1] table, const double[:, ::1] points):
+    require(table.shape[1] == COLUMNS and table.shape[0] == points.shape[1])
+    result = np.empty((points.shape[0], points.shape[1])), np.empty(points.shape[0])
+    cdef double[:, ::1] thetas = result[0]
+    cdef double[::1] jacobians = result[1]
+    cdef Py_ssize_t i
+    for i in range(points.shape[0]):
+        jacobians[i] = bound(table, &points[i, 0], &thetas[i, 0])
+    return result
+
+
 def metropolis(
     Problem problem, const double[:, ::1] table, const double[:, ::1] steps, const double[::1] log_uniforms,
     double[:, ::1] path, double[::1] densities, int[::1] status, Py_ssize_t done,
 ):
-    """Extend a chain, whose state after t steps is path[t], from `done` steps. Returns how far it got in one slice."""
+    """Extend a chain in unbounded coordinates from path[done]. Returns how far it got in one slice of time."""
     cdef Py_ssize_t count = steps.shape[0], n = steps.shape[1], j
     require(table.shape[1] == COLUMNS and table.shape[0] == n == path.shape[1] == problem.c.parameters)
     require(log_uniforms.shape[0] == status.shape[0] == count and path.shape[0] == densities.shape[0] == count + 1)
     require(done >= 0 and problem.c.observations != NULL)
     cdef Workspace work = problem.borrow()
+    cdef Workspace theta = Workspace(n + 1)
     cdef double density, likelihood
     cdef clock_t started = clock()
     with nogil:
         while done < count:
             for j in range(n):
                 path[done + 1, j] = path[done, j] + steps[done, j]
-            density, status[done] = prior_density(table, &path[done + 1, 0]), OUTSIDE_PRIOR
+            density = bound(table, &path[done + 1, 0], theta.memory)
+            density += prior_density(table, theta.memory)
+            status[done] = OUTSIDE_PRIOR
             if density > -INFINITY:
-                status[done] = kernels.likelihood(&problem.c, &path[done + 1, 0], &likelihood, work.memory)
+                status[done] = kernels.likelihood(&problem.c, theta.memory, &likelihood, work.memory)
                 density += likelihood
             if not density - densities[done] > log_uniforms[done]:
                 density = densities[done]

@@ -150,7 +150,7 @@ static double descend(block *k, int style, double *budget, arena a) {
             *budget -= 100.0 * n * n;
             copy(system, normal, n, PAD(n) + 1);
             for (int j = 0; j < n; j++) row(system, j)[j] += damping;
-            if (solve(system, n, 1) > 0) {
+            if (solve(system, n, 1, a) > 0) {
                 double longest = LONGEST_STEP;
                 for (int j = 0; j < n; j++) longest = MAX(longest, fabs(row(system, j)[PAD(n)]));
                 for (int j = 0; j < n; j++)

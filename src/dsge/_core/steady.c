@@ -65,7 +65,7 @@ static int newton_step(block *k) {
         values[PAD(n)] = -k->residual[i];
         if (k->softness[i] == IN_LEVELS && k->size[i] > 0) scale_row(values, 1 / k->size[i], PAD(n) + 1);
     }
-    return solve(k->jacobian, n, 1) > 0;
+    return solve(k->jacobian, n, 1, k->spare) > 0;
 }
 
 int dsge_newton(block *k, int in_ratios) {
@@ -169,5 +169,5 @@ int dsge_track(const dsge_equations *e, const dsge_plan *plan, const double *anc
 
 size_t dsge_steady_work(const dsge_equations *e, const dsge_plan *plan) {
     size_t n = plan->largest + 12;
-    return 3 * n * n + 24 * n + 4 * (size_t)(e->slots + e->most_outputs + e->stated_count) + ARENA_SLACK;
+    return 3 * n * n + 32 * n + 4 * (size_t)(e->slots + e->most_outputs + e->stated_count) + ARENA_SLACK;
 }

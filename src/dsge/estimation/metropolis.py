@@ -1,6 +1,6 @@
 """Adaptive random-walk Metropolis (Haario, Saksman and Tamminen, 2001), with several chains.
 
-The chains advance in stretches, each run inside the core. During the burn-in, the proposal's size and shape are
+The chains move in coordinates without bounds, in stretches that run inside the core. During the burn-in, the proposal's size and shape are
 learnt from all chains between stretches. They are then frozen, so the kept draws are a true Markov chain.
 """
 
@@ -31,16 +31,28 @@ def begin(run: Run) -> State:
     """The chains start scattered about the mode, more widely than the posterior, so that R-hat means something."""
     posterior = run.posterior
     mode = posterior.mode(threads=run.threads)
-    centre, covariance = mode.parameters.to_numpy(), mode.covariance.to_numpy()
-    n, points = len(centre), np.tile(centre, (run.chains, 1))
+    peak, sd = mode.parameters.to_numpy(), mode.standard_errors.to_numpy()
+    lower, upper = posterior._table[:, :2].T
+    margin = np.minimum(sd / 2, (upper - lower) / 10)
+    inside = np.clip(peak, lower + margin, upper - margin)
+    centre, n = run.unbounded(inside), len(peak)
+    stretch = np.abs(run.unbounded(inside + margin / 100) - centre) / (margin / 100)
+    covariance = mode.covariance.to_numpy() * np.outer(stretch, stretch)
+
+    def density(point: Floats) -> float:
+        theta, jacobian = run.bounded(point[None])
+        return posterior(theta[0]) + float(jacobian[0])
+
+    fallback = max([centre, run.unbounded(np.clip(peak, lower + 1e-9 * margin, upper - 1e-9 * margin))], key=density)
+    points, lowest = np.tile(fallback, (run.chains, 1)), density(fallback) - 5 * n - 10
     for chain, point in enumerate(points):
         spreads = 1.5 * 0.97 ** np.arange(200)[:, None]
         tries = centre + spreads * run.generator(0, chain).standard_normal((200, n)) @ square_root(covariance).T
-        point[:] = next((x for x in tries if posterior(x) > mode.log_posterior - 5 * n - 10), centre)  # type: ignore[operator]
+        point[:] = next((x for x in tries if density(x) > lowest), fallback)
     return {
         "step": 0,
         "points": points,
-        "densities": np.array([posterior(point) for point in points]),
+        "densities": np.array([density(point) for point in points]),
         "centre": centre,
         "laplace": covariance,
         "size": 2.38 / np.sqrt(n),
@@ -112,31 +124,27 @@ def result(run: Run, state: State) -> Sample:
     kept = _kept(run)
     lengths = (run.draws - np.arange(run.chains) + run.chains - 1) // run.chains
     used = np.arange(kept) < lengths[:, None]
-    draws, densities = state["draws"][used], state["kept_densities"][used]
-    evidence = harmonic_mean(run, draws, densities)
-    return Sample(draws, np.nonzero(used)[0], densities, evidence, float(state["accepted"] / (kept * run.chains)), state["counts"])
+    points, densities = state["draws"][used], state["kept_densities"][used]
+    draws, jacobians = run.bounded(points)
+    rate = float(state["accepted"] / (kept * run.chains))
+    return Sample(draws, np.nonzero(used)[0], densities - jacobians, harmonic_mean(points, densities), rate, state["counts"])
 
 
-def harmonic_mean(run: Run, draws: Floats, densities: Floats) -> float:
+def harmonic_mean(points: Floats, densities: Floats) -> float:
     """Geweke's (1999) modified harmonic mean, averaged over truncations from 0.1 to 0.9. NaN from too few draws.
 
     The weighting density is fitted to other draws than it is averaged over, since reusing them biases the
-    estimate down. Its mass outside the prior's bounds is left out, since counting it biases the estimate up.
+    estimate down. In unbounded coordinates none of its mass falls outside the prior, which would bias it up.
     """
-    n, levels, folds = draws.shape[1], np.linspace(0.1, 0.9, 9), np.array_split(np.arange(len(draws)), 4)
+    n, levels, terms = points.shape[1], np.linspace(0.1, 0.9, 9), []
     if len(np.unique(densities)) < 10 * (n + 1):
         return np.nan
-    radii, table, terms = stats.chi2.ppf(levels, n), run.posterior._table, []
-    normals = run.generator(2).standard_normal((20_000, n))
-    for fold in folds:
-        others = np.delete(draws, fold, axis=0)
-        centre, factor = others.mean(axis=0), square_root(np.atleast_2d(np.cov(others.T)))
-        trial = centre + normals @ factor.T
-        allowed = ((trial >= table[:, 0]) & (trial <= table[:, 1])).all(axis=1)
-        masses = levels * [allowed[(normals**2).sum(axis=1) <= radius].mean() for radius in radii]
-        distances = (linalg.solve_triangular(factor, (draws[fold] - centre).T, lower=True) ** 2).sum(axis=0)
+    for fold in np.array_split(np.arange(len(points)), 4):
+        others = np.delete(points, fold, axis=0)
+        factor = square_root(np.atleast_2d(np.cov(others.T)))
+        distances = (linalg.solve_triangular(factor, (points[fold] - others.mean(axis=0)).T, lower=True) ** 2).sum(axis=0)
         ratios = -0.5 * (n * np.log(2 * np.pi) + distances) - np.log(np.diag(factor)).sum() - densities[fold]
-        terms.append(np.where(distances[:, None] <= radii, ratios[:, None] - np.log(np.maximum(masses, 1e-300)), -np.inf))
+        terms.append(np.where(distances[:, None] <= stats.chi2.ppf(levels, n), ratios[:, None] - np.log(levels), -np.inf))
     with np.errstate(divide="ignore"):
-        estimates = np.log(len(draws)) - special.logsumexp(np.vstack(terms), axis=0)
+        estimates = np.log(len(points)) - special.logsumexp(np.vstack(terms), axis=0)
     return float(estimates[np.isfinite(estimates)].mean()) if np.isfinite(estimates).any() else np.nan

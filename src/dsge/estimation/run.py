@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from .._core import engine
 from ..arrays import Floats
 from ..solve.problem import STATUSES
 from .posterior import Posterior
@@ -29,6 +30,17 @@ class Run:
     def generator(self, *place: int) -> np.random.Generator:
         """The random numbers of one place in the run. They depend on nothing else, so no generator is ever saved."""
         return np.random.Generator(np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=place)))
+
+    def bounded(self, points: Floats) -> tuple[Floats, Floats]:
+        """The parameters at points in the samplers' coordinates, and the log Jacobian at each."""
+        return engine.bounded(self.posterior._table, np.ascontiguousarray(points))
+
+    def unbounded(self, thetas: Floats) -> Floats:
+        """The samplers' coordinates: logits between two bounds and logs from one, in which a posterior is more normal."""
+        lower, upper = self.posterior._table[:, :2].T
+        above, below = (np.log(np.maximum(gap, 1e-300)) for gap in (thetas - lower, upper - thetas))
+        has_lower, has_upper = np.isfinite(lower), np.isfinite(upper)
+        return np.where(has_lower, above - np.where(has_upper, below, 0), np.where(has_upper, below, thetas))
 
 
 @dataclass(frozen=True)

@@ -1,8 +1,8 @@
 """Tempered sequential Monte Carlo (Herbst and Schorfheide, 2014): from the prior to the posterior, in batches.
 
-Each stage raises the likelihood's power as far as the weights allow, resamples, and moves the particles. A move is
-a Crank-Nicolson step about a Student t fitted to them, in coordinates that have no bounds. It is an independent
-proposal where the fit is good and a random walk where it is not.
+Each stage raises the likelihood's power as far as the weights allow, resamples, and moves the particles. For a move they
+are mapped to look standard normal, and a random block of each one's coordinates is drawn afresh from a Student t.
+A few take a random-walk step instead, which still works where that map fits badly.
 
 The particles are two populations that never mix. Each takes its proposal from the other, because a proposal
 fitted to the particles that it moves biases the marginal likelihood. They also serve as two chains for R-hat.
@@ -13,19 +13,23 @@ from __future__ import annotations
 from typing import Any
 
 import numpy as np
-from scipy import linalg, optimize, special
+from scipy import linalg, optimize, special, stats
 
 from ..arrays import Floats
 from ..errors import ParameterError
 from ..progress import announce
-from .run import Run, Sample, State, square_root, tally
+from .run import Run, Sample, State, tally
 
 DEFAULT_DRAWS = 2000
 _EFFECTIVE_SHARE = 0.6  # of the particles, after a stage's reweighting
-_FREEDOM = 8
-_ACCEPTANCE = 0.25
-_CORRELATION = 0.5  # the moves of a stage end when the particles are this unlike their starts
-_MOST_MOVES = 25
+_FREEDOM = 10
+_ACCEPTANCE = 0.35
+_WALKERS = 0.1  # the share of proposals that are random-walk steps
+_KNOTS = 11
+# A stage's moves end when no parameter's rank correlation with its start exceeds a limit. The limit falls with
+# the power, since a mode that only the whole likelihood reveals has few stages in which to fill.
+_FIRST_CORRELATION, _LAST_CORRELATION = 0.65, 0.2
+_MOST_MOVES = 40
 _MOST_PRIOR_BATCHES = 100
 
 
@@ -44,7 +48,7 @@ def begin(run: Run) -> State:
     kept = np.vstack(parts)[: run.draws]
     evidence = np.log(counts[0] / counts.sum()) + sum(np.log(prior.mass) for prior in posterior.priors.values())
     particles = {"points": kept[:, :-2], "prior": kept[:, -2], "likelihood": kept[:, -1]}
-    return particles | {"stage": 0, "power": 0.0, "evidence": evidence, "stride": 0.7, "accepted": 0, "proposed": 0, "counts": counts}
+    return particles | {"stage": 0, "power": 0.0, "evidence": evidence, "share": 0.7, "accepted": 0, "proposed": 0, "counts": counts}
 
 
 def finished(run: Run, state: State) -> bool:
@@ -85,59 +89,72 @@ def _resample(log_weights: Floats, rng: np.random.Generator) -> Any:
 
 
 def _move(run: Run, state: State, halves: list[Any], rng: np.random.Generator) -> State:
-    space = _Unbounded(run.posterior._table[:, 0], run.posterior._table[:, 1])
-    u = space.forward(state["points"])
+    u, power = run.unbounded(state["points"]), state["power"]
     count, n = u.shape
-    fits = [_fit(u[other]) for other in halves[::-1]]
-    white = np.vstack([linalg.solve_triangular(L, (u[half] - mean).T, lower=True).T for half, (mean, L) in zip(halves, fits, strict=True)])
-    first, power = white.copy(), state["power"]
+    maps = list(zip(halves, (_Whitening(u[other]) for other in halves[::-1]), strict=True))
+    white = np.vstack([whitening.forward(u[half]) for half, whitening in maps])
 
-    def against_t(values: Floats, prior: Floats, likelihood: Floats, jacobian: Floats) -> Floats:
-        return prior + power * likelihood + jacobian + (n + _FREEDOM) / 2 * np.log1p((values**2).sum(axis=1) / _FREEDOM)  # type: ignore[no-any-return]
+    def located(values: Floats) -> tuple[Floats, Floats]:
+        """The parameters at whitened points, and the log Jacobian."""
+        unbounded, slopes = map(np.concatenate, zip(*(whitening.backward(values[half]) for half, whitening in maps), strict=True))
+        points, jacobian = run.bounded(unbounded)
+        return points, jacobian + slopes
 
-    merit = against_t(white, state["prior"], state["likelihood"], space.backward(u)[1])
-    for _ in range(_MOST_MOVES * (2 if power == 1 else 1)):
-        stride = state["stride"]
-        variance = (_FREEDOM + (white**2).sum(axis=1)) / rng.chisquare(_FREEDOM + n, count)
-        proposal = np.sqrt(1 - stride**2) * white + stride * np.sqrt(variance)[:, None] * rng.standard_normal((count, n))
-        points, jacobian = space.backward(np.vstack([mean + proposal[half] @ L.T for half, (mean, L) in zip(halves, fits, strict=True)]))
+    density = state["prior"] + power * state["likelihood"] + located(white)[1]
+    first = stats.rankdata(state["points"], axis=0)
+    for _ in range(_MOST_MOVES):
+        proposal, correction = _propose(white, state["share"], rng)
+        points, jacobian = located(proposal)
         prior, likelihood, codes = run.posterior._evaluate(points, run.threads, run.executor)
-        challenge = against_t(proposal, prior, likelihood, jacobian)
-        taken = challenge - merit > -rng.standard_exponential(count)
-        for held, new in ((white, proposal), (merit, challenge), (state["points"], points), (state["prior"], prior), (state["likelihood"], likelihood)):
+        challenge = prior + power * likelihood + jacobian
+        taken = challenge - density + correction > -rng.standard_exponential(count)
+        for held, new in ((white, proposal), (density, challenge), (state["points"], points), (state["prior"], prior), (state["likelihood"], likelihood)):
             held[taken] = new[taken]
-        state["stride"] = float(np.clip(stride * np.exp(1.5 * (taken.mean() - _ACCEPTANCE)), 1e-4, 1))
+        state["share"] = float(np.clip(state["share"] * np.exp(1.5 * (taken.mean() - _ACCEPTANCE)), 0.1 / n, 1))
         state |= {"accepted": state["accepted"] + int(taken.sum()), "proposed": state["proposed"] + count, "counts": state["counts"] + tally(codes)}
-        likeness = 1 - ((white - first) ** 2).sum() / (2 * (first**2).sum() + 1e-300)
-        if likeness < (_CORRELATION / 4 if power == 1 else _CORRELATION):
+        spearman = 1 - 6 * ((stats.rankdata(state["points"], axis=0) - first) ** 2).mean(axis=0) / count**2
+        if spearman.max() < _FIRST_CORRELATION + power * (_LAST_CORRELATION - _FIRST_CORRELATION):
             break
     return state
 
 
-def _fit(u: Floats) -> tuple[Floats, Floats]:
-    """A mean and a Cholesky factor, shrunk towards a diagonal as far as the sample is small."""
-    covariance, shrinkage = np.atleast_2d(np.cov(u.T)), (u.shape[1] / len(u)) ** 2
-    diagonal = np.diag(np.diag(covariance) + 1e-24 * (1 + u.mean(axis=0) ** 2))
-    return u.mean(axis=0), square_root((covariance + shrinkage * diagonal) / (1 + shrinkage))
+def _propose(white: Floats, share: float, rng: np.random.Generator) -> tuple[Floats, Floats]:
+    """Proposals for whitened points, and Hastings' correction. About `share` of the coordinates change."""
+    count, n = white.shape
+    chosen = rng.random((count, n)) < share * rng.uniform(0.2, 1.8, (count, 1))
+    chosen[np.arange(count), rng.integers(n, size=count)] = True
+    fresh, walks = rng.standard_t(_FREEDOM, (count, n)), rng.random((count, 1)) < _WALKERS
+    proposal = np.where(chosen, np.where(walks, white + 10 ** rng.uniform(-2, 0, (count, 1)) * fresh, fresh), white)
+    ratios = np.log1p(proposal**2 / _FREEDOM) - np.log1p(white**2 / _FREEDOM)
+    return proposal, (1 + _FREEDOM) / 2 * (ratios * ~walks).sum(axis=1)
 
 
-class _Unbounded:
-    """Logits between two bounds, and logs from one."""
+class _Whitening:
+    """A map that makes a sample look standard normal: each margin through its quantiles, then a symmetric root."""
 
-    def __init__(self, lower: Floats, upper: Floats) -> None:
-        self.both = np.isfinite(lower) & np.isfinite(upper)
-        self.one = np.isfinite(lower) ^ np.isfinite(upper)
-        self.origin = np.where(np.isfinite(lower), lower, np.where(self.one, upper, 0))
-        self.length = np.where(self.both, upper - lower, np.where(np.isfinite(upper), -1, 1))
+    def __init__(self, sample: Floats) -> None:
+        reach = special.ndtri(1 - min(5 / len(sample), 0.2))
+        self.scores = np.linspace(-reach, reach, min(_KNOTS, 2 + len(sample) // 50))
+        knots = np.quantile(sample, special.ndtr(self.scores), axis=0)
+        least = 0.02 * sample.std(axis=0) + 1e-12 * (1 + np.abs(knots[0]))  # copies of a particle must not make a jump
+        self.knots = knots[0] + np.cumsum(np.vstack([0 * least, np.maximum(np.diff(knots, axis=0), least)]), axis=0)
+        self.slopes = np.diff(self.knots, axis=0) / np.diff(self.scores)[:, None]
+        scores = self._scores(sample)
+        shrinkage = (sample.shape[1] / len(sample)) ** 2
+        self.mean = scores.mean(axis=0)
+        values, vectors = np.linalg.eigh((np.atleast_2d(np.cov(scores.T)) + shrinkage * np.eye(sample.shape[1])) / (1 + shrinkage))
+        self.factor = vectors * np.sqrt(values) @ vectors.T
 
-    def forward(self, x: Floats) -> Floats:
-        u = (x - self.origin) / self.length
-        u[:, self.both] = special.logit(np.clip(u[:, self.both], 1e-300, 1 - 1e-16))
-        u[:, self.one] = np.log(np.maximum(u[:, self.one], 1e-300))
-        return u
+    def _scores(self, u: Floats) -> Floats:
+        piece, column = (u[:, None] > self.knots[1:-1]).sum(axis=1), np.arange(u.shape[1])
+        return np.asarray(self.scores[piece] + (u - self.knots[piece, column]) / self.slopes[piece, column], float)
 
-    def backward(self, u: Floats) -> tuple[Floats, Floats]:
-        """The parameters, and the log of the Jacobian but for a constant."""
-        x, inner, outer = u.copy(), u[:, self.both], np.minimum(u[:, self.one], 700)
-        x[:, self.both], x[:, self.one] = special.expit(inner), np.exp(outer)
-        return self.origin + self.length * x, (special.log_expit(inner) + special.log_expit(-inner)).sum(axis=1) + outer.sum(axis=1)
+    def forward(self, u: Floats) -> Floats:
+        return np.asarray(linalg.solve(self.factor, (self._scores(u) - self.mean).T).T, float)
+
+    def backward(self, white: Floats) -> tuple[Floats, Floats]:
+        """The points, and the log of the Jacobian but for a constant."""
+        scores = self.mean + white @ self.factor.T
+        piece, column = np.searchsorted(self.scores[1:-1], scores), np.arange(white.shape[1])
+        slopes = self.slopes[piece, column]
+        return self.knots[piece, column] + (scores - self.scores[piece]) * slopes, np.log(slopes).sum(axis=1)

@@ -1,0 +1,1 @@
+"""What people read: tables, plots, reports in HTML and LaTeX, and the export to Dynare."""

@@ -1,0 +1,20 @@
+"""A model's equations for a notebook."""
+
+from __future__ import annotations
+
+from ..language import tree
+from ..solve.economy import Economy
+from ..symbolic.unparse import unparse
+from .html import pieces_html
+from .mathematics import Latex
+from .model_sections import notation_of
+
+_MOST = 100
+
+
+def equations_html(economy: Economy) -> str:
+    derivation = economy.program.derivation
+    latex, equations = Latex(notation_of(derivation)), derivation.system.equations
+    rows = [f'<div style="margin: .4em 0">{pieces_html(latex.equation(unparse(e.residual), tree.Number("0")))}</div>' for e in equations[:_MOST]]
+    more = f"<p>and {len(equations) - _MOST} more</p>" if len(equations) > _MOST else ""
+    return f"<details {'open' * (len(equations) <= 20)}><summary>Equations</summary>{''.join(rows)}{more}</details>"

@@ -1,0 +1,126 @@
+"""Plots. Each function returns a matplotlib `Figure`: a notebook shows it, and `figure.savefig(path)` writes it."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+from matplotlib.figure import Figure
+
+from .arrays import chosen_names
+from .errors import ParameterError
+from .estimation.smoother import Bands, Smoothed
+from .output import charts, estimation_charts
+from .output.notation import Notation
+from .solution import Solution
+from .statistics.moments import Moments
+
+if TYPE_CHECKING:
+    from .estimation.fit import Fit
+
+__all__ = ["decomposition", "eigenvalues", "forecast", "irf", "posterior", "simulation", "smoothed", "variance_decomposition"]
+
+_Names = str | Iterable[str] | None
+_Responses = pd.DataFrame | Bands | Solution
+_MOST_UNASKED = 24
+
+
+def irf(responses: _Responses | Mapping[str, _Responses], variables: _Names = None, shocks: _Names = None) -> Figure:
+    """Impulse responses as small multiples: a panel for each shock and variable.
+
+    `responses` comes from `Solution.irf`, or from `Fit.irf` with its bands. A dict of them, by label, shares one
+    figure. Where the panels would be too many, the first shocks and variables are drawn, and the figure says so.
+    """
+    given = responses if isinstance(responses, Mapping) else {"": responses}
+    runs = {name: _with_shock_level(run.irf() if isinstance(run, Solution) else run) for name, run in given.items()}
+    columns = [column for run in runs.values() for column in (run.mean if isinstance(run, Bands) else run).columns]
+    all_shocks, all_variables = (list(dict.fromkeys(column[level] for column in columns)) for level in (0, 1))
+    chosen = _choose("variable", variables, all_variables)
+    impulses = _choose("shock", shocks, all_shocks, max(1, 2 * _MOST_UNASKED // max(len(chosen), 1)))
+    figure = charts.responses(runs, impulses, chosen, Notation([*all_shocks, *all_variables]))
+    _note_omission(figure, variables is None and len(chosen) < len(all_variables), shocks is None and len(impulses) < len(all_shocks))
+    if len(impulses) == 1 and impulses[0]:
+        figure.text(0.005, 0.995, f"Shock: {impulses[0]}", va="top", fontsize=8, parse_math=False)
+    return figure
+
+
+def simulation(paths: pd.DataFrame, variables: _Names = None) -> Figure:
+    """Paths over time, such as those of `Solution.simulate`, or data."""
+    frame = _expect(paths, pd.DataFrame, "a DataFrame of paths")
+    chosen = _choose("variable", variables, frame.columns)
+    figure = charts.paths(frame[chosen], Notation(map(str, chosen)))
+    _note_omission(figure, variables is None and len(chosen) < len(frame.columns))
+    return figure
+
+
+def variance_decomposition(moments: Moments | pd.DataFrame, variables: _Names = None) -> Figure:
+    """Each shock's share of each variable's variance, as stacked bars."""
+    shares = moments.variance_decomposition if isinstance(moments, Moments) else _expect(moments, pd.DataFrame, "the result of moments()")
+    shares = shares.loc[_choose("variable", variables, shares.index, len(shares))].dropna()
+    if not shares.size:
+        raise ParameterError("none of these variables has a variance to decompose")
+    return charts.variance_decomposition(shares, Notation(map(str, [*shares.index, *shares.columns])))
+
+
+def eigenvalues(solution: Solution | Any) -> Figure:
+    """A solution's eigenvalues, or an array of them, with the unit circle."""
+    roots = solution.eigenvalues if isinstance(solution, Solution) else pd.Series(solution).to_numpy(complex)
+    return charts.eigenvalues(roots)
+
+
+def smoothed(result: Smoothed, variables: _Names = None) -> Figure:
+    """The smoothed shocks, or the named variables and shocks."""
+    both = pd.concat([_expect(result, Smoothed, "the result of smooth()").variables, result.shocks], axis=1)
+    both.attrs = result.variables.attrs
+    return simulation(result.shocks) if variables is None else simulation(both, variables)
+
+
+def decomposition(parts: pd.DataFrame) -> Figure:
+    """A variable's history as stacked contributions, from `Smoothed.decomposition`."""
+    frame = _expect(parts, pd.DataFrame, "the result of decomposition()")
+    return estimation_charts.decomposition(frame, Notation(map(str, frame.columns)))
+
+
+def forecast(bands: Bands, variables: _Names = None, *, data: pd.DataFrame | None = None) -> Figure:
+    """A forecast with its band, after the last of `data` if that is given."""
+    known = _expect(bands, Bands, "the result of forecast()").mean.columns
+    if data is not None:
+        from .estimation.data import observations
+
+        data = observations(data, list(known))
+    chosen = _choose("variable", data.columns if variables is None and data is not None else variables, known)
+    figure = estimation_charts.forecast(bands, data, chosen, Notation(chosen))
+    _note_omission(figure, variables is None and data is None and len(chosen) < len(known))
+    return figure
+
+
+def posterior(fit: Fit, parameters: _Names = None) -> Figure:
+    """Each parameter's prior beside its posterior."""
+    from .estimation.fit import Fit
+
+    known = _expect(fit, Fit, "the result of sample()").priors
+    return estimation_charts.posterior(fit.draws, known, _choose("parameter", parameters, known, len(known)), Notation(known))
+
+
+def _expect(value: Any, kind: type, wanted: str) -> Any:
+    if not isinstance(value, kind):
+        raise ParameterError(f"this plot takes {wanted}, not {type(value).__name__}")
+    return value
+
+
+def _with_shock_level(run: pd.DataFrame | Bands) -> pd.DataFrame | Bands:
+    """`frame[shock]` has lost the level that names the shock."""
+    if isinstance(run, Bands) and run.mean.columns.nlevels == 2:
+        return run
+    frame = _expect(run, pd.DataFrame, "the result of irf()")
+    return frame if frame.columns.nlevels == 2 else frame.set_axis(pd.MultiIndex.from_product([[""], frame.columns]), axis=1)
+
+
+def _choose(kind: str, names: _Names, known: Iterable[Any], most: int = _MOST_UNASKED) -> list[Any]:
+    return list(known)[:most] if names is None else chosen_names(kind, names, known)
+
+
+def _note_omission(figure: Figure, variables: bool, shocks: bool = False) -> None:
+    if omitted := " and ".join(["variables"] * variables + ["shocks"] * shocks):
+        figure.text(0.995, 0.995, f"The first {omitted} only: name the ones to draw", ha="right", va="top", fontsize=8)
