@@ -8,7 +8,11 @@ from setuptools import Extension, setup
 
 CORE = "src/dsge/_core"
 # No -march: avx2.c asks for its own instructions, and runs only where the CPU has them.
-FLAGS = ["/O2"] if os.name == "nt" else ["-O2", "-ffp-contract=fast", "-fno-math-errno", "-fno-wrapv", "-fvisibility=hidden"]
+FLAGS = (
+    ["/O2"]
+    if os.name == "nt"
+    else ["-O2", "-ffp-contract=fast", "-fno-math-errno", "-fno-wrapv", "-fvisibility=hidden"]
+)
 
 engine = Extension(
     "dsge._core.engine",

@@ -28,15 +28,15 @@ from .errors import (
 if TYPE_CHECKING:
     from . import plot as plot
     from .estimation.data import read_data
-    from .estimation.fit import Fit, load_fit
     from .estimation.likelihood import Likelihood
     from .estimation.mode import Mode
-    from .estimation.posterior import Posterior
     from .estimation.prior_sources import read_priors
     from .estimation.priors import Prior
     from .estimation.smoother import Bands, Smoothed
+    from .fit import Fit, load_fit
     from .loading import example, load, loads
     from .model import Model
+    from .posterior import Posterior
     from .solution import Solution
     from .solve.batch import Batch
     from .solve.steady_state import SteadyState
@@ -77,10 +77,10 @@ __all__ = [
 # Each name is imported when first used, so `dsge --help` does not wait for pandas, nor a solution for matplotlib.
 _HOMES = {
     "estimation.data": ["read_data"],
-    "estimation.fit": ["Fit", "load_fit"],
+    "fit": ["Fit", "load_fit"],
     "estimation.likelihood": ["Likelihood"],
     "estimation.mode": ["Mode"],
-    "estimation.posterior": ["Posterior"],
+    "posterior": ["Posterior"],
     "estimation.prior_sources": ["read_priors"],
     "estimation.priors": ["Prior"],
     "estimation.smoother": ["Bands", "Smoothed"],

@@ -37,7 +37,9 @@ def whole_number(what: str, value: object, least: int = 1, most: int = 10**9) ->
 def real_array(what: str, values: Any) -> Floats:
     """A contiguous, aligned array of doubles. NaN and infinity pass: what they mean is the caller's business."""
     try:
-        array = np.ma.filled(values.astype(float), np.nan) if isinstance(values, np.ma.MaskedArray) else np.asarray(values)
+        array = (
+            np.ma.filled(values.astype(float), np.nan) if isinstance(values, np.ma.MaskedArray) else np.asarray(values)
+        )
         if array.dtype.kind not in "fiubO":
             raise TypeError
         return np.require(array, np.float64, ["C", "A", "E"])
@@ -68,7 +70,9 @@ def generator(seed: Seed) -> np.random.Generator:
     try:
         return np.random.default_rng(seed)
     except (TypeError, ValueError):
-        raise ParameterError(f"seed must be a whole number that is not negative, or a Generator, not {seed!r:.60}") from None
+        raise ParameterError(
+            f"seed must be a whole number that is not negative, or a Generator, not {seed!r:.60}"
+        ) from None
 
 
 def lower_factor(covariance: Floats) -> Floats | None:

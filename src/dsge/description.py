@@ -42,5 +42,7 @@ class Description:
 
     @classmethod
     def from_json(cls, content: dict[str, Any]) -> Description:
-        texts = {key: [EquationText(*row) for row in content[key]] for key in ("equations", "calibration")}
+        texts: dict[str, Any] = {
+            key: [EquationText(*row) for row in content[key]] for key in ("equations", "calibration")
+        }
         return cls(**content | texts)

@@ -18,14 +18,19 @@ from .solve.redundancy import name_redundancy
 
 
 def load(path: files.PathLike, settings: files.PathLike | None = None) -> Model:
-    """Read a `.gcn` file. `settings` is a TOML file; by default, the one of the same name beside it, if there is one."""
+    """Read a `.gcn` file. `settings` is a TOML file; by default the one of the same name beside it, if any."""
     if not isinstance(path, str | os.PathLike):
         raise ModelError(f"load() takes a file's path, not {type(path).__name__}")
     if isinstance(path, str) and "{" in path and "\n" in path:
         raise ModelError("load() takes a file's path. For a model's text, use loads()")
     text = files.decode(files.read_bytes(path, limits.MODEL_BYTES, ModelError))
     beside = Path(path).with_suffix(".toml")
-    return _open(text, settings if settings is not None else beside if beside.is_file() else None, Path(path).stem, os.fspath(path))
+    return _open(
+        text,
+        settings if settings is not None else beside if beside.is_file() else None,
+        Path(path).stem,
+        os.fspath(path),
+    )
 
 
 def loads(text: str | bytes, settings: files.PathLike | None = None) -> Model:

@@ -22,8 +22,8 @@ from .solve.economy import Economy, Loglin
 from .solve.steady_state import SteadyState, steady_state
 
 if TYPE_CHECKING:
-    from .estimation.posterior import Posterior
     from .estimation.priors import Prior
+    from .posterior import Posterior
 
 
 class Model(Tabular):
@@ -119,7 +119,12 @@ class Model(Tabular):
         return Solution(self, self._economy.solve(loglin))
 
     def solve_batch(
-        self, draws: pd.DataFrame, loglin: Loglin = True, threads: int | None = None, *, executor: Executor | None = None
+        self,
+        draws: pd.DataFrame,
+        loglin: Loglin = True,
+        threads: int | None = None,
+        *,
+        executor: Executor | None = None,
     ) -> Batch:
         """Solve for each row of `draws`, whose columns are named as in `with_parameters`. A bad draw gets a status."""
         return solve_batch(self._economy, draws, loglin, threads, executor, self._solvers)
@@ -154,9 +159,11 @@ class Model(Tabular):
         columns: Mapping[str, str] | None = None,
     ) -> Posterior:
         """The log posterior of the parameters that have a prior. By default `priors` is `self.priors`."""
-        from .estimation.posterior import Posterior
+        from .estimation.kernel import Kernel
+        from .posterior import Posterior
 
-        return Posterior._build(self._economy, data, self.priors if priors is None else priors, measurement_sd, loglin, columns, self.name)
+        chosen = self.priors if priors is None else priors
+        return Posterior(Kernel.build(self._economy, data, chosen, measurement_sd, loglin, columns, self.name))
 
     def report(self, path: PathLike, *, loglin: Loglin = True, **options: Any) -> Path:
         """Write the model's report as `.html`, `.tex` or `.pdf`. `options` are those of `Solution.report`."""
@@ -179,7 +186,11 @@ class Model(Tabular):
         return Model(replace(self._economy, **changes), self._name, self._settings)
 
     def _heading(self) -> str:
-        counts = (counted(len(self.variables), "variable"), counted(len(self.states), "state"), counted(len(self.shocks), "shock"))
+        counts = (
+            counted(len(self.variables), "variable"),
+            counted(len(self.states), "state"),
+            counted(len(self.shocks), "shock"),
+        )
         return f"Model {self.name}: {', '.join(counts)}"
 
     def _tables(self) -> dict[str, pd.DataFrame]:

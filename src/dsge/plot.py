@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, TypeAlias
 
 import pandas as pd
 from matplotlib.figure import Figure
@@ -17,12 +17,21 @@ from .solution import Solution
 from .statistics.moments import Moments
 
 if TYPE_CHECKING:
-    from .estimation.fit import Fit
+    from .fit import Fit
 
-__all__ = ["decomposition", "eigenvalues", "forecast", "irf", "posterior", "simulation", "smoothed", "variance_decomposition"]
+__all__ = [
+    "decomposition",
+    "eigenvalues",
+    "forecast",
+    "irf",
+    "posterior",
+    "simulation",
+    "smoothed",
+    "variance_decomposition",
+]
 
 _Names = str | Iterable[str] | None
-_Responses = pd.DataFrame | Bands | Solution
+_Responses: TypeAlias = pd.DataFrame | Bands | Solution
 _MOST_UNASKED = 24
 
 
@@ -39,7 +48,11 @@ def irf(responses: _Responses | Mapping[str, _Responses], variables: _Names = No
     chosen = _choose("variable", variables, all_variables)
     impulses = _choose("shock", shocks, all_shocks, max(1, 2 * _MOST_UNASKED // max(len(chosen), 1)))
     figure = charts.responses(runs, impulses, chosen, Notation([*all_shocks, *all_variables]))
-    _note_omission(figure, variables is None and len(chosen) < len(all_variables), shocks is None and len(impulses) < len(all_shocks))
+    _note_omission(
+        figure,
+        variables is None and len(chosen) < len(all_variables),
+        shocks is None and len(impulses) < len(all_shocks),
+    )
     if len(impulses) == 1 and impulses[0]:
         figure.text(0.005, 0.995, f"Shock: {impulses[0]}", va="top", fontsize=8, parse_math=False)
     return figure
@@ -56,7 +69,11 @@ def simulation(paths: pd.DataFrame, variables: _Names = None) -> Figure:
 
 def variance_decomposition(moments: Moments | pd.DataFrame, variables: _Names = None) -> Figure:
     """Each shock's share of each variable's variance, as stacked bars."""
-    shares = moments.variance_decomposition if isinstance(moments, Moments) else _expect(moments, pd.DataFrame, "the result of moments()")
+    shares = (
+        moments.variance_decomposition
+        if isinstance(moments, Moments)
+        else _expect(moments, pd.DataFrame, "the result of moments()")
+    )
     shares = shares.loc[_choose("variable", variables, shares.index, len(shares))].dropna()
     if not shares.size:
         raise ParameterError("none of these variables has a variance to decompose")
@@ -97,10 +114,12 @@ def forecast(bands: Bands, variables: _Names = None, *, data: pd.DataFrame | Non
 
 def posterior(fit: Fit, parameters: _Names = None) -> Figure:
     """Each parameter's prior beside its posterior."""
-    from .estimation.fit import Fit
+    from .fit import Fit
 
     known = _expect(fit, Fit, "the result of sample()").priors
-    return estimation_charts.posterior(fit.draws, known, _choose("parameter", parameters, known, len(known)), Notation(known))
+    return estimation_charts.posterior(
+        fit.draws, known, _choose("parameter", parameters, known, len(known)), Notation(known)
+    )
 
 
 def _expect(value: Any, kind: type, wanted: str) -> Any:
@@ -114,7 +133,11 @@ def _with_shock_level(run: pd.DataFrame | Bands) -> pd.DataFrame | Bands:
     if isinstance(run, Bands) and run.mean.columns.nlevels == 2:
         return run
     frame = _expect(run, pd.DataFrame, "the result of irf()")
-    return frame if frame.columns.nlevels == 2 else frame.set_axis(pd.MultiIndex.from_product([[""], frame.columns]), axis=1)
+    return (
+        frame
+        if frame.columns.nlevels == 2
+        else frame.set_axis(pd.MultiIndex.from_product([[""], frame.columns]), axis=1)
+    )
 
 
 def _choose(kind: str, names: _Names, known: Iterable[Any], most: int = _MOST_UNASKED) -> list[Any]:

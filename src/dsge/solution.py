@@ -15,7 +15,9 @@ from .files import PathLike
 from .solve.first_order import Complex, blanchard_kahn
 from .solve.rules import MATRIX_TITLES, Rules
 from .solve.steady_state import SteadyState
-from .statistics import check, moments, simulation
+from .statistics import simulation
+from .statistics.check import MomentCheck, check_moments
+from .statistics.moments import Moments, moments
 
 if TYPE_CHECKING:
     from .model import Model
@@ -77,19 +79,25 @@ class Solution(Tabular):
         return pd.Series(self._rules.in_logs.copy(), self._rules.variables, name="loglinear")
 
     def moments(
-        self, hp_lambda: float | None = 1600, lags: int = 5, reference: str | None = None, shock_order: Iterable[str] | None = None
-    ) -> moments.Moments:
+        self,
+        hp_lambda: float | None = 1600,
+        lags: int = 5,
+        reference: str | None = None,
+        shock_order: Iterable[str] | None = None,
+    ) -> Moments:
         """Exact second moments of the HP-filtered variables or, with `hp_lambda=None`, of the variables themselves.
 
         `shock_order` is the order in which correlated shocks are orthogonalised for the variance decomposition.
         """
-        return moments.moments(self._rules, hp_lambda, lags, reference, shock_order)
+        return moments(self._rules, hp_lambda, lags, reference, shock_order)
 
     def irf(self, periods: int = 40, impulse: str = "cholesky") -> pd.DataFrame:
         """Responses, with columns (shock, variable), to one orthogonalised sd or, with `impulse="unit"`, to 1."""
         return simulation.response_frame(self._rules, simulation.responses(self._rules, periods, impulse), impulse)
 
-    def simulate(self, periods: int, seed: Seed = None, shocks: Any = None, initial: Mapping[str, float] | None = None) -> pd.DataFrame:
+    def simulate(
+        self, periods: int, seed: Seed = None, shocks: Any = None, initial: Mapping[str, float] | None = None
+    ) -> pd.DataFrame:
         """A path of all variables.
 
         Args:
@@ -101,10 +109,15 @@ class Solution(Tabular):
         return simulation.simulate(self._rules, periods, seed, shocks, initial)
 
     def check_moments(
-        self, seed: Seed = None, *, hp_lambda: float | None = 1600, periods: int = 100_000, theory: moments.Moments | None = None
-    ) -> check.MomentCheck:
-        """Set the exact moments, or those given as `theory`, beside a simulation that is filtered in the time domain."""
-        return check.check_moments(self._rules, theory or self.moments(hp_lambda, lags=1), seed, periods)
+        self,
+        seed: Seed = None,
+        *,
+        hp_lambda: float | None = 1600,
+        periods: int = 100_000,
+        theory: Moments | None = None,
+    ) -> MomentCheck:
+        """Set the exact moments, or those given as `theory`, beside a simulation filtered in the time domain."""
+        return check_moments(self._rules, theory or self.moments(hp_lambda, lags=1), seed, periods)
 
     def smooth(
         self, data: Any, measurement_sd: Mapping[str, float] | None = None, *, columns: Mapping[str, str] | None = None
@@ -113,7 +126,13 @@ class Solution(Tabular):
         return smooth(self._rules, *checked_data(self._rules, data, measurement_sd, columns))
 
     def forecast(
-        self, data: Any, periods: int, measurement_sd: Mapping[str, float] | None = None, *, columns: Mapping[str, str] | None = None, level: float = 0.9
+        self,
+        data: Any,
+        periods: int,
+        measurement_sd: Mapping[str, float] | None = None,
+        *,
+        columns: Mapping[str, str] | None = None,
+        level: float = 0.9,
     ) -> Bands:
         """Forecast all variables beyond the end of `data`, with bands that cover `level` of the outcomes."""
         return forecast(self._rules, *checked_data(self._rules, data, measurement_sd, columns), periods, level)
@@ -133,8 +152,16 @@ class Solution(Tabular):
         """Write the full report as `.html`, `.tex` or `.pdf`. `variables` are those of its statistics and figures."""
         from .output.report import write_report
 
-        options = {"variables": variables, "reference": reference, "hp_lambda": hp_lambda, "lags": lags, "periods": periods}
-        return write_report(self._model._economy, self._rules, path, self._model.name, **options, shock_order=shock_order, title=title)
+        options: dict[str, Any] = {
+            "variables": variables,
+            "reference": reference,
+            "hp_lambda": hp_lambda,
+            "lags": lags,
+            "periods": periods,
+        }
+        return write_report(
+            self._model._economy, self._rules, path, self._model.name, **options, shock_order=shock_order, title=title
+        )
 
     def _heading(self) -> str:
         return f"Solution of {self._model.name}. {self.blanchard_kahn}"

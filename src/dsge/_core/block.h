@@ -19,11 +19,11 @@ typedef struct {
     const int *functions, *slots;
     int rows, columns, linear;
     double *z, *outputs;
-    double *softness;  /* by row: added to both P and N, for an equation whose terms may all vanish */
+    double *softness;                  /* by row: added to both P and N, for an equation whose terms may all vanish */
     double *residual, *size, *balance; /* by row; balance is (P - N) / (P + N) */
-    double *room;      /* by column: the size below which the unknown stops mattering; 0 if its sign is forced */
-    matrix jacobian;   /* rows x (columns + 1), for a right side */
-    arena spare;       /* for solving with it */
+    double *room;    /* by column: the size below which the unknown stops mattering; 0 if its sign is forced */
+    matrix jacobian; /* rows x (columns + 1), for a right side */
+    arena spare;     /* for solving with it */
     double error;
 } block;
 

@@ -39,11 +39,11 @@ typedef struct {
 typedef struct {
     int blocks, largest, check_count, pin_count, verify_stated;
     const int *function_start, *functions, *unknown_start, *unknowns, *linear;
-    const int *entry_column;     /* by entry: its unknown's place in the block, or -1 */
-    const int *sign, *likely;    /* by slot: the sign that it must have, and that it probably has; or 0 */
-    const int *is_input;         /* by slot: a parameter, or an unknown that this plan holds fixed */
-    const int *lift;             /* by slot: the function that defines a lifted sum, or -1 */
-    const int *checks, *pins;    /* the plain equations; the slots held at a chosen value */
+    const int *entry_column;  /* by entry: its unknown's place in the block, or -1 */
+    const int *sign, *likely; /* by slot: the sign that it must have, and that it probably has; or 0 */
+    const int *is_input;      /* by slot: a parameter, or an unknown that this plan holds fixed */
+    const int *lift;          /* by slot: the function that defines a lifted sum, or -1 */
+    const int *checks, *pins; /* the plain equations; the slots held at a chosen value */
     const double *start, *lower, *upper, *guess;
 } dsge_plan;
 
@@ -75,8 +75,8 @@ typedef struct {
     const dsge_observations *observations;
     int parameters;
     const int *target_kind, *target_first, *target_second;
-    const int *sd_slot;        /* by shock: the slot that gives its sd, or -1 */
-    const double *anchor;      /* the slots at one solved point */
+    const int *sd_slot;   /* by shock: the slot that gives its sd, or -1 */
+    const double *anchor; /* the slots at one solved point */
     const double *sd, *correlation;
 } dsge_problem;
 
@@ -93,8 +93,8 @@ typedef struct {
     void (*dhgeqz)(char *, char *, char *, int *, int *, int *, double *, int *, double *, int *, double *, double *,
                    double *, double *, int *, double *, int *, double *, int *, int *);
     void (*dtgsen)(int *, int *, int *, int *, int *, double *, int *, double *, int *, double *, double *, double *,
-                   double *, int *, double *, int *, int *, double *, double *, double *, double *, int *, int *,
-                   int *, int *);
+                   double *, int *, double *, int *, int *, double *, double *, double *, double *, int *, int *, int *,
+                   int *);
 } dsge_lapack_functions;
 extern dsge_lapack_functions dsge_lapack;
 void dsge_use_lapack(void *dgghrd, void *dhgeqz, void *dtgsen);

@@ -30,7 +30,8 @@ static int contracts(matrix m, int n, double factor, arena a) {
 static int solve_quadratic(matrix top, matrix bottom, int s, int f, arena a) {
     int sp = PAD(s), width = sp + PAD(f);
     matrix upper = new_matrix(&a, s, width), lower = new_matrix(&a, f, width), system = new_matrix(&a, s, sp + width);
-    matrix new_upper = new_matrix(&a, s, width), new_lower = new_matrix(&a, f, width), scratch = new_matrix(&a, s, width);
+    matrix new_upper = new_matrix(&a, s, width), new_lower = new_matrix(&a, f, width),
+           scratch = new_matrix(&a, s, width);
     copy(upper, top, s, width);
     copy(lower, bottom, f, width);
     for (int level = 0; level < LEVELS; level++) {
@@ -41,7 +42,7 @@ static int solve_quadratic(matrix top, matrix bottom, int s, int f, arena a) {
             copy(bottom, lower, f, s);
             return 1;
         }
-        multiply(scratch, SET, Y, lower, s, f, width);  /* [Y X | Y F] */
+        multiply(scratch, SET, Y, lower, s, f, width);   /* [Y X | Y F] */
         multiply(new_lower, SET, F, lower, f, f, width); /* [F X | F F] */
         for (int i = 0; i < s; i++) {
             for (int j = 0; j < sp; j += LANES) AT(row(system, i) + j) = -AT(row(scratch, i) + j);

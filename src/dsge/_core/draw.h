@@ -8,7 +8,9 @@
 #if defined(__x86_64__) || defined(_M_X64)
 #include <xmmintrin.h>
 /* Powers of a stable matrix sink through the subnormal numbers, which some CPUs handle a hundred times slower. */
-#define FLUSH_SUBNORMALS unsigned saved_mode = _mm_getcsr(); _mm_setcsr(saved_mode | 0x8040)
+#define FLUSH_SUBNORMALS                                                                                               \
+    unsigned saved_mode = _mm_getcsr();                                                                                \
+    _mm_setcsr(saved_mode | 0x8040)
 #define RESTORE_SUBNORMALS _mm_setcsr(saved_mode)
 #else
 #define FLUSH_SUBNORMALS (void)0
@@ -19,7 +21,7 @@
 
 typedef struct {
     double *z, *measurement_sd;
-    double *units;       /* by variable: what turns its scaled deviation into the solution's units */
+    double *units; /* by variable: what turns its scaled deviation into the solution's units */
     matrix covariance, factor;
     linear_model linear;
     int used_qz;
@@ -55,7 +57,8 @@ static int set_parameters(const dsge_problem *problem, const double *theta, draw
         int kind = problem->target_kind[t], i = problem->target_first[t], j = problem->target_second[t];
         if (kind == DSGE_CORRELATION && fabs(theta[t]) > 1) return 0;
         if (kind == DSGE_CORRELATION || kind == DSGE_COVARIANCE)
-            row(w->covariance, i)[j] = row(w->covariance, j)[i] = theta[t] * (kind == DSGE_COVARIANCE ? 1 : sd[i] * sd[j]);
+            row(w->covariance, i)[j] = row(w->covariance, j)[i] =
+                theta[t] * (kind == DSGE_COVARIANCE ? 1 : sd[i] * sd[j]);
     }
     copy(w->factor, w->covariance, k, k);
     return factor_covariance(w->factor, k);
@@ -66,7 +69,8 @@ static int find_steady_state(const dsge_problem *problem, double *z, arena a) {
     if (problem->plans[0] && dsge_track(e, problem->plans[0], problem->anchor, z, remainder_of(a))) return 1;
     for (int i = 1; i < 3; i++) {
         const dsge_plan *plan = problem->plans[i];
-        if (dsge_search(e, plan, z, 0, SEARCH_ATTEMPTS, remainder_of(a)) < 0 && dsge_verify(e, plan, z, remainder_of(a)))
+        if (dsge_search(e, plan, z, 0, SEARCH_ATTEMPTS, remainder_of(a)) < 0 &&
+            dsge_verify(e, plan, z, remainder_of(a)))
             return 1;
     }
     return 0;
@@ -148,7 +152,8 @@ static state_space observed_system(const dsge_problem *problem, const draw *w, a
     arena local = *a;
     matrix rows = new_matrix(&local, p + n, width), factor = new_matrix(&local, k, k);
     int *column = (int *)take_dirty(&local, n);
-    for (int j = 0; j < p; j++) add_multiple(row(rows, j), w->units[o->observed[j]], row(linear->rules, o->observed[j]), width);
+    for (int j = 0; j < p; j++)
+        add_multiple(row(rows, j), w->units[o->observed[j]], row(linear->rules, o->observed[j]), width);
     for (int g = 0; g < n; g++) {
         int lead = o->group_start[g];
         for (int i = lead + 1; i < o->group_start[g + 1]; i++)

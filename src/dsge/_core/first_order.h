@@ -23,12 +23,14 @@ typedef struct {
 } linear_model;
 
 static inline int is_state(const dsge_dynamics *d, int v) { return d->states_before[v + 1] > d->states_before[v]; }
-static inline int is_forward(const dsge_dynamics *d, int v) { return d->forwards_before[v + 1] > d->forwards_before[v]; }
+static inline int is_forward(const dsge_dynamics *d, int v) {
+    return d->forwards_before[v + 1] > d->forwards_before[v];
+}
 
 typedef struct {
-    int first, last, size;  /* its variables */
-    int earlier, s, f;      /* the states before it, its own states, its forward-looking variables */
-    int outside;            /* the columns of w, or 0 if only the block's roots are wanted */
+    int first, last, size; /* its variables */
+    int earlier, s, f;     /* the states before it, its own states, its forward-looking variables */
+    int outside;           /* the columns of w, or 0 if only the block's roots are wanted */
 } span;
 
 /* Adds one entry's part of an equation, as a function of [e(t); s(t-1)], to `sum`. */
@@ -78,7 +80,8 @@ static int look_ahead(linear_model *m, span b, const double *X0, matrix reduced,
         if (is_state(d, v)) copy_row(row(top, i++), row(reduced, v - b.first), width);
         if (!is_forward(d, v)) continue;
         copy_row(row(bottom, j), row(reduced, v - b.first), width);
-        for (int c = 0; c < s; c++) row(bottom, j)[c] -= X0[(ptrdiff_t)d->forwards_before[v] * d->states + b.earlier + c];
+        for (int c = 0; c < s; c++)
+            row(bottom, j)[c] -= X0[(ptrdiff_t)d->forwards_before[v] * d->states + b.earlier + c];
         j++;
     }
     if (s && f) {
@@ -91,7 +94,8 @@ static int look_ahead(linear_model *m, span b, const double *X0, matrix reduced,
     if (!f) return 1;
 
     /* u(t+1) = next [s(t-1); v(t+1); w(t)], where v = V w is the part of u that the earlier blocks drive. */
-    matrix next = new_matrix(&a, f, width), K = corner(next, 0, sp), N = new_matrix(&a, f, f), F = corner(bottom, 0, sp);
+    matrix next = new_matrix(&a, f, width), K = corner(next, 0, sp), N = new_matrix(&a, f, f),
+           F = corner(bottom, 0, sp);
     multiply(next, SET, bottom, top, f, s, width);
     for (int j = 0; j < f; j++) row(K, j)[j] += 1;
     multiply(N, SET, F, K, f, f, f); /* its roots are the reciprocals of the unstable ones */
@@ -142,8 +146,13 @@ static int residual_is_small(const linear_model *m, span b, double tolerance, ar
 /* `exact` says that X0 is the solution already, as when it comes from QZ. */
 static int solve_block(linear_model *m, int first, int last, int needed, const double *X0, int exact, arena a) {
     const dsge_dynamics *d = m->d;
-    span b = {first, last, last - first, d->states_before[first], d->states_before[last] - d->states_before[first],
-              exact ? 0 : d->forwards_before[last] - d->forwards_before[first], 0};
+    span b = {first,
+              last,
+              last - first,
+              d->states_before[first],
+              d->states_before[last] - d->states_before[first],
+              exact ? 0 : d->forwards_before[last] - d->forwards_before[first],
+              0};
     b.outside = needed ? m->offset + PAD(b.earlier) : 0;
     int right_sides = PAD(b.s) + PAD(b.f) + b.outside;
     matrix system = new_matrix(&a, b.size, PAD(b.size) + right_sides), reduced = corner(system, 0, PAD(b.size));

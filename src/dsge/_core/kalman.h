@@ -34,7 +34,8 @@ INLINE void add_log(log_sum *total, double value) {
 /* The standard filter, one series at a time, so that any value may be missing. */
 static int riccati(const filter *k, double *value, arena a) {
     int p = k->p, n = k->n, r = p + n, first = p & ~3;
-    matrix M = new_matrix(&a, r, r), half = new_matrix(&a, n, r), gains = new_matrix(&a, p, r), weights = new_matrix(&a, n, p);
+    matrix M = new_matrix(&a, r, r), half = new_matrix(&a, n, r), gains = new_matrix(&a, p, r),
+           weights = new_matrix(&a, n, p);
     matrix mean = new_matrix(&a, 1, r), next = new_matrix(&a, 1, r);
     log_sum determinant = {0, 1};
     double squares = 0, observed = 0;

@@ -62,7 +62,8 @@ static int stable_subspace(const linear_model *m, double *X0, arena a) {
     double *real = take(&a, order), *imaginary = take(&a, order), *beta = take(&a, order), *work = take(&a, length);
     double unused[2] = {0, 0};
     int *stable = (int *)take(&a, order), zero = 0, one = 1, info = 0, count = 0, integer_work = 0;
-    dsge_lapack.dgghrd("N", "I", &order, &one, &order, E.at, &stride, D.at, &stride, unused, &one, Z.at, &stride, &info);
+    dsge_lapack.dgghrd("N", "I", &order, &one, &order, E.at, &stride, D.at, &stride, unused, &one, Z.at, &stride,
+                       &info);
     if (info) return DSGE_RANK_FAILURE;
     dsge_lapack.dhgeqz("S", "N", "V", &order, &one, &order, E.at, &stride, D.at, &stride, real, imaginary, beta, unused,
                        &one, Z.at, &stride, work, &length, &info);

@@ -34,7 +34,9 @@ static int evaluate_in_levels(block *k) {
     return dsge_evaluate(k, 0);
 }
 
-static int is_one_sided(const block *k, int i) { return fabs(k->balance[i]) == 1 && !k->equations->soft[k->functions[i]]; }
+static int is_one_sided(const block *k, int i) {
+    return fabs(k->balance[i]) == 1 && !k->equations->soft[k->functions[i]];
+}
 
 /* The equations whose terms all have one sign, which no change of sizes can solve. */
 static int count_one_sided(block *k) {
@@ -86,10 +88,13 @@ static void choose_start(block *k, int number, const double *guess, generator *g
         int slot = k->slots[j];
         double lower = k->plan->lower[slot], upper = k->plan->upper[slot];
         double x = k->plan->start[slot] * exp(level + spread * bell(g));
-        if (number > 1 && !k->plan->sign[slot] && uniform(g) < (k->plan->likely[slot] ? 0.03 * (number % 7) : 0.3)) x = -x;
+        if (number > 1 && !k->plan->sign[slot] && uniform(g) < (k->plan->likely[slot] ? 0.03 * (number % 7) : 0.3))
+            x = -x;
         if (!(x > lower && x < upper)) {
             double share = number ? uniform(g) : 0.5;
-            x = upper == INFINITY ? lower + fabs(x) : lower == -INFINITY ? upper - fabs(x) : lower + share * (upper - lower);
+            x = upper == INFINITY    ? lower + fabs(x)
+                : lower == -INFINITY ? upper - fabs(x)
+                                     : lower + share * (upper - lower);
         }
         k->z[slot] = guess && !isnan(guess[j]) ? guess[j] : x;
     }
@@ -263,7 +268,8 @@ int dsge_search(const dsge_equations *e, const dsge_plan *plan, double *z, int r
         int any = 0;
         double *guess = take(&a, k.columns);
         for (int j = 0; j < k.columns; j++) {
-            int slot = k.slots[j], usable = !isnan(given[slot]) && (!plan->sign[slot] || given[slot] * plan->sign[slot] > 0);
+            int slot = k.slots[j],
+                usable = !isnan(given[slot]) && (!plan->sign[slot] || given[slot] * plan->sign[slot] > 0);
             guess[j] = usable ? given[slot] : NAN;
             any |= usable;
         }

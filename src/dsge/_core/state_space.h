@@ -53,7 +53,8 @@ static int stationary_covariance(state_space *m, matrix P, double *wanders, aren
     multiply(loading, SET, m->A, limit, m->series, n, n);
     double size = norm2(limit, n, n);
     for (int i = 0; i < m->series; i++)
-        count += (int)(wanders[i] = !(norm2(corner(loading, i, 0), 1, n) <= 1e-18 * size * norm2(corner(m->A, i, 0), 1, n)));
+        count +=
+            (int)(wanders[i] = !(norm2(corner(loading, i, 0), 1, n) <= 1e-18 * size * norm2(corner(m->A, i, 0), 1, n)));
     for (int part = 0; part < 2; part++) {
         matrix rows = corner(part ? m->B : m->A, m->series, 0);
         int columns = part ? m->shocks : n;

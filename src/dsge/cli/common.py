@@ -17,14 +17,30 @@ if TYPE_CHECKING:
     from ..model import Model
     from ..solve.economy import Loglin
 
-Source = Annotated[str, typer.Argument(metavar="MODEL", help="A .gcn file, or the name of an example.", show_default=False)]
-Changes = Annotated[list[str] | None, typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter, such as beta=0.98 or 'sd(e)=0.01'. Repeatable.")]
-Guesses = Annotated[list[str] | None, typer.Option("--guess", metavar="NAME=VALUE", help="A starting value for the steady state. Repeatable.")]
-SettingsFile = Annotated[Path | None, typer.Option("--settings", metavar="FILE", help="Settings; by default the .toml file beside the model.")]
-Logs = Annotated[bool | None, typer.Option("--logs/--levels", help="Linearise in logs (the default) or in levels.", show_default=False)]
+Source = Annotated[
+    str, typer.Argument(metavar="MODEL", help="A .gcn file, or the name of an example.", show_default=False)
+]
+Changes = Annotated[
+    list[str] | None,
+    typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter, such as beta=0.98 or 'sd(e)=0.01'. Repeatable."),
+]
+Guesses = Annotated[
+    list[str] | None,
+    typer.Option("--guess", metavar="NAME=VALUE", help="A starting value for the steady state. Repeatable."),
+]
+SettingsFile = Annotated[
+    Path | None,
+    typer.Option("--settings", metavar="FILE", help="Settings; by default the .toml file beside the model."),
+]
+Logs = Annotated[
+    bool | None,
+    typer.Option("--logs/--levels", help="Linearise in logs (the default) or in levels.", show_default=False),
+]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of tables.")]
 Csv = Annotated[Path | None, typer.Option("--csv", metavar="FOLDER", help="Write each table as a CSV file.")]
-Report = Annotated[Path | None, typer.Option("--report", metavar="FILE", help="Write the report, as .html, .tex or .pdf.")]
+Report = Annotated[
+    Path | None, typer.Option("--report", metavar="FILE", help="Write the report, as .html, .tex or .pdf.")
+]
 
 
 def pairs(option: str, items: Iterable[str] | None) -> dict[str, str]:
@@ -54,11 +70,20 @@ def is_example(source: str) -> bool:
     return source in example_names() and not Path(source).is_file()
 
 
-def open_model(source: str, settings: Path | None, changes: Iterable[str] | None, guesses: Iterable[str] | None, fix_calibration: bool = False) -> Model:
+def open_model(
+    source: str,
+    settings: Path | None,
+    changes: Iterable[str] | None,
+    guesses: Iterable[str] | None,
+    fix_calibration: bool = False,
+) -> Model:
     values, guess = numbers("--set", changes), numbers("--guess", guesses)
     if not is_example(source) and not Path(source).exists():
         match = nearest(source, [*example_names(), *map(str, Path(source).parent.glob("*.gcn"))])
-        raise ModelError(f"there is no file or example '{source}'. " + (f"Did you mean '{match}'?" if match else "'dsge examples' lists the examples"))
+        raise ModelError(
+            f"there is no file or example '{source}'. "
+            + (f"Did you mean '{match}'?" if match else "'dsge examples' lists the examples")
+        )
     from ..loading import load
 
     model = load(example_path(source) if is_example(source) else source, settings).with_guess(guess)

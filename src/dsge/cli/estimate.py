@@ -11,11 +11,25 @@ import typer
 from ..errors import ParameterError, unknown
 from ..files import check_writable
 from ..progress import on_terminal
-from .common import Changes, Csv, Guesses, Json, Logs, Report, SettingsFile, Source, chosen_units, is_example, numbers, open_model, pairs
+from .common import (
+    Changes,
+    Csv,
+    Guesses,
+    Json,
+    Logs,
+    Report,
+    SettingsFile,
+    Source,
+    chosen_units,
+    is_example,
+    numbers,
+    open_model,
+    pairs,
+)
 
 if TYPE_CHECKING:
-    from ..estimation.fit import Fit
     from ..estimation.mode import Mode
+    from ..fit import Fit
 
 _METHODS = ("rwmh", "smc", "mode", "ml")
 _SIMULATED_PERIODS = 200
@@ -23,18 +37,45 @@ _SIMULATED_PERIODS = 200
 
 def estimate(
     source: Source,
-    data: Annotated[Path | None, typer.Option(metavar="FILE", help="CSV or xlsx. Without it, an example is estimated on data simulated from itself.")] = None,
-    priors: Annotated[Path | None, typer.Option(metavar="FILE", help="A table of priors; by default those of the model and its settings.")] = None,
+    data: Annotated[
+        Path | None,
+        typer.Option(
+            metavar="FILE", help="CSV or xlsx. Without it, an example is estimated on data simulated from itself."
+        ),
+    ] = None,
+    priors: Annotated[
+        Path | None,
+        typer.Option(metavar="FILE", help="A table of priors; by default those of the model and its settings."),
+    ] = None,
     report: Report = None,
-    method: Annotated[str, typer.Option(metavar="NAME", help="rwmh (Metropolis), smc, mode (no sampling), or ml (maximum likelihood within the priors' bounds).")] = "rwmh",
-    draws: Annotated[int | None, typer.Option(metavar="N", help="Draws to keep in all; by default 40,000, or 2,000 particles.")] = None,
+    method: Annotated[
+        str,
+        typer.Option(
+            metavar="NAME",
+            help="rwmh (Metropolis), smc, mode (no sampling), or ml (maximum likelihood within the priors' bounds).",
+        ),
+    ] = "rwmh",
+    draws: Annotated[
+        int | None, typer.Option(metavar="N", help="Draws to keep in all; by default 40,000, or 2,000 particles.")
+    ] = None,
     chains: Annotated[int | None, typer.Option(metavar="N", help="Metropolis chains; by default 4.")] = None,
     seed: Annotated[int | None, typer.Option(metavar="N", help="Makes the run repeatable.")] = None,
     threads: Annotated[int | None, typer.Option(metavar="N", help="By default, all cores.")] = None,
-    checkpoint: Annotated[Path | None, typer.Option(metavar="FILE", help="Keep the run's state here, and resume from it.")] = None,
+    checkpoint: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Keep the run's state here, and resume from it.")
+    ] = None,
     save: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the fit, for dsge.load_fit.")] = None,
-    mapping: Annotated[list[str] | None, typer.Option("--map", metavar="COLUMN=VARIABLE", help="Use a column as a variable. Repeatable; other columns are then left out.")] = None,
-    measurement_sd: Annotated[list[str] | None, typer.Option(metavar="VARIABLE=SD", help="A fixed measurement error. Repeatable.")] = None,
+    mapping: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--map",
+            metavar="COLUMN=VARIABLE",
+            help="Use a column as a variable. Repeatable; other columns are then left out.",
+        ),
+    ] = None,
+    measurement_sd: Annotated[
+        list[str] | None, typer.Option(metavar="VARIABLE=SD", help="A fixed measurement error. Repeatable.")
+    ] = None,
     as_json: Json = False,
     csv: Csv = None,
     logs: Logs = None,
@@ -46,8 +87,13 @@ def estimate(
     if method not in _METHODS:
         raise unknown("method", method, _METHODS)
     samples = method in ("rwmh", "smc")
-    if not samples and (any(option is not None for option in (draws, chains, checkpoint, save)) or (report and method == "ml")):
-        raise ParameterError(f"--method {method} takes no --draws, --chains, --checkpoint or --save" + ", and writes no --report" * (method == "ml"))
+    if not samples and (
+        any(option is not None for option in (draws, chains, checkpoint, save)) or (report and method == "ml")
+    ):
+        raise ParameterError(
+            f"--method {method} takes no --draws, --chains, --checkpoint or --save"
+            + ", and writes no --report" * (method == "ml")
+        )
     if data is None and not is_example(source):
         raise ParameterError("give the data with --data FILE. Only an example can run on simulated data")
     for path in filter(None, (report, save, checkpoint, csv and csv / "table.csv")):
@@ -62,12 +108,21 @@ def estimate(
         loglin, series, title = chosen_units(model, logs), data, f"Estimation of {model.name}"
         if data is None:
             observed = model._settings.estimation.get("observed", model.variables[:1])
-            series = model.solve(loglin).simulate(3 * _SIMULATED_PERIODS, seed=0)[observed].iloc[-_SIMULATED_PERIODS:].reset_index(drop=True)
+            series = (
+                model.solve(loglin)
+                .simulate(3 * _SIMULATED_PERIODS, seed=0)[observed]
+                .iloc[-_SIMULATED_PERIODS:]
+                .reset_index(drop=True)
+            )
             title += " on SIMULATED data, drawn from the model itself"
-        posterior = model.posterior(series, priors, numbers("--measurement-sd", measurement_sd), loglin, columns=pairs("--map", mapping) or None)
+        posterior = model.posterior(
+            series, priors, numbers("--measurement-sd", measurement_sd), loglin, columns=pairs("--map", mapping) or None
+        )
         mode, fit = None, None
         if method == "ml":
-            mode = posterior.likelihood.maximize(posterior.start, {name: p.support for name, p in posterior.priors.items()}, threads)
+            mode = posterior.likelihood.maximize(
+                posterior.start, {name: p.support for name, p in posterior.priors.items()}, threads
+            )
         elif method != "smc":
             mode = posterior.mode(threads=threads)
         if samples:
@@ -78,18 +133,24 @@ def estimate(
     # The estimates are printed first, so that a fault in writing the files does not lose them.
     tables = _tables(mode, fit)
     if as_json:
-        print(terminal.as_json({"model": model.name, "method": method, "simulated_data": data is None} | _facts(mode, fit), tables))
+        print(
+            terminal.as_json(
+                {"model": model.name, "method": method, "simulated_data": data is None} | _facts(mode, fit), tables
+            )
+        )
     else:
         terminal.show_text(f"{title}\n{posterior.likelihood._heading()}", "bold")
         for table in tables.values():
             terminal.show_table(table)
     with on_terminal():
         if csv:
-            terminal.write_csv(csv, {key: table.frame for key, table in tables.items()} | ({"draws": fit.draws} if fit else {}))
+            terminal.write_csv(
+                csv, {key: table.frame for key, table in tables.items()} | ({"draws": fit.draws} if fit else {})
+            )
         if report:
             from ..output.estimation_report import write_estimation_report
 
-            write_estimation_report(posterior, mode, fit, report, title, periods=20)
+            write_estimation_report(posterior._kernel, mode, fit, report, title, periods=20)
     for what, written in (("fit", save), ("tables", csv), ("report", report)):
         if written:
             print(f"\nWrote the {what} to {written.absolute()}", file=sys.stderr if as_json else sys.stdout)
@@ -100,15 +161,26 @@ def _tables(mode: Mode | None, fit: Fit | None) -> dict[str, Any]:
 
     tables = {"mode": Table(mode._heading().splitlines()[0], mode.summary())} if mode else {}
     if fit:
-        tables |= {key: Table(fit._heading() if key == "posterior" else title, frame) for key, (title, frame) in zip(("posterior", "rejected"), fit._tables().items(), strict=True)}
+        tables |= {
+            key: Table(fit._heading() if key == "posterior" else title, frame)
+            for key, (title, frame) in zip(("posterior", "rejected"), fit._tables().items(), strict=True)
+        }
     return tables
 
 
 def _facts(mode: Mode | None, fit: Fit | None) -> dict[str, Any]:
     facts: dict[str, Any] = {}
     if mode:
-        facts |= {"log_likelihood": mode.log_likelihood, "log_posterior": mode.log_posterior, "laplace": mode.log_marginal_likelihood}
+        facts |= {
+            "log_likelihood": mode.log_likelihood,
+            "log_posterior": mode.log_posterior,
+            "laplace": mode.log_marginal_likelihood,
+        }
         facts |= {"converged": mode.converged, "notes": list(mode.notes)}
     if fit:
-        facts |= {"log_marginal_likelihood": fit.log_marginal_likelihood, "acceptance_rate": fit.acceptance_rate, "seed": fit.seed}
+        facts |= {
+            "log_marginal_likelihood": fit.log_marginal_likelihood,
+            "acceptance_rate": fit.acceptance_rate,
+            "seed": fit.seed,
+        }
     return facts

@@ -12,7 +12,11 @@ from ..examples import example_names, example_path
 from ..files import write_atomically
 
 
-def examples(copy: Annotated[str | None, typer.Option(metavar="NAME", help="Copy an example's two files into this folder.")] = None) -> None:
+def examples(
+    copy: Annotated[
+        str | None, typer.Option(metavar="NAME", help="Copy an example's two files into this folder.")
+    ] = None,
+) -> None:
     """List the example models, or copy one to edit."""
     if copy is None:
         for name in example_names():
@@ -26,7 +30,9 @@ def examples(copy: Annotated[str | None, typer.Option(metavar="NAME", help="Copy
         print(f"Wrote {write_atomically(source.name, source.read_bytes())}")
 
 
-def cache(clear: Annotated[bool, typer.Option("--clear", help="Delete the entries. Models are then built anew.")] = False) -> None:
+def cache(
+    clear: Annotated[bool, typer.Option("--clear", help="Delete the entries. Models are then built anew.")] = False,
+) -> None:
     """Show or clear the cache of derived and compiled models."""
     from ..codegen import cache as store
 
@@ -34,4 +40,7 @@ def cache(clear: Annotated[bool, typer.Option("--clear", help="Delete the entrie
     models, size = sum(path.suffix == ".json" for path in entries), sum(path.stat().st_size for path in entries)
     for path in entries if clear else ():
         path.unlink(missing_ok=True)
-    print(f"{store.location()}: {'removed ' * clear}{counted(models, 'model')} in {counted(len(entries), 'file')}, {size / 1e6:.1f} MB")
+    print(
+        f"{store.location()}: {'removed ' * clear}{counted(models, 'model')} in {counted(len(entries), 'file')},"
+        f" {size / 1e6:.1f} MB"
+    )

@@ -26,11 +26,17 @@ def run(
     report: Report = None,
     csv: Csv = None,
     logs: Logs = None,
-    hp_lambda: Annotated[float | None, typer.Option(metavar="NUMBER", help="The HP filter's smoothing; by default 1600.")] = None,
+    hp_lambda: Annotated[
+        float | None, typer.Option(metavar="NUMBER", help="The HP filter's smoothing; by default 1600.")
+    ] = None,
     unfiltered: Annotated[bool, typer.Option("--unfiltered", help="Moments without the HP filter.")] = False,
     reference: Annotated[str | None, typer.Option(metavar="NAME", help="The variable for cross-correlations.")] = None,
-    variables: Annotated[str | None, typer.Option(metavar="A,B,...", help="The variables to give statistics for, or 'all'.")] = None,
-    fix_calibration: Annotated[bool, typer.Option("--fix-calibration", help="Calibrate first, then hold those parameters while --set applies.")] = False,
+    variables: Annotated[
+        str | None, typer.Option(metavar="A,B,...", help="The variables to give statistics for, or 'all'.")
+    ] = None,
+    fix_calibration: Annotated[
+        bool, typer.Option("--fix-calibration", help="Calibrate first, then hold those parameters while --set applies.")
+    ] = False,
     guesses: Guesses = None,
     settings: SettingsFile = None,
 ) -> None:
@@ -59,7 +65,9 @@ def run(
 
     if as_json:
         facts: dict[str, Any] = {"model": model.name}
-        facts |= {"loglinear": solution.loglinear.to_dict(), "blanchard_kahn": solution.blanchard_kahn} if solution else {}
+        facts |= (
+            {"loglinear": solution.loglinear.to_dict(), "blanchard_kahn": solution.blanchard_kahn} if solution else {}
+        )
         facts |= {"hp_lambda": found.moments.hp_lambda, "reference": found.moments.reference} if found.moments else {}
         print(terminal.as_json(facts, found.tables))
     else:
@@ -69,7 +77,9 @@ def run(
             print(f"\nWrote the {what} to {path.absolute()}", file=sys.stderr if as_json else sys.stdout)
 
 
-def _options(model: Model, hp_lambda: float | None, unfiltered: bool, reference: str | None, variables: str | None) -> dict[str, Any]:
+def _options(
+    model: Model, hp_lambda: float | None, unfiltered: bool, reference: str | None, variables: str | None
+) -> dict[str, Any]:
     """The settings file's [report], overridden by the command line."""
     options = {key: value for key, value in model._settings.report.items() if key != "loglin"}
     options |= {key: value for key, value in (("hp_lambda", hp_lambda), ("reference", reference)) if value is not None}
@@ -87,10 +97,17 @@ def _show(model: Model, solution: Solution | None, found: Results) -> None:
     for key, table in found.tables.items():
         if key == "eigenvalues" and solution:
             logs = solution.loglinear
-            units = "logs" if logs.all() else f"logs, but for {', '.join(logs.index[~logs])} in levels" if logs.any() else "levels"
+            units = (
+                "logs"
+                if logs.all()
+                else f"logs, but for {', '.join(logs.index[~logs])} in levels"
+                if logs.any()
+                else "levels"
+            )
             show_text(f"\n{solution.blanchard_kahn}\nVariables are deviations from the steady state, in {units}.")
         elif key == "statistics" and found.moments:
-            show_text(f"\n{found.moments._heading()}")
+            named = f". The reference variable is {found.moments.reference}" if found.moments.reference else ""
+            show_text(f"\n{found.moments._heading()}{named}.")
         if key not in ("eigenvalues", "shock_covariance"):
             show_table(table)
 
@@ -124,7 +141,9 @@ def check(source: Source, changes: Changes = None, guesses: Guesses = None, sett
 def export(
     source: Source,
     to: Annotated[str, typer.Option(metavar="FORMAT", help="The format. There is one: dynare.")] = "dynare",
-    output: Annotated[Path | None, typer.Option("--output", "-o", metavar="FILE", help="Where to write; by default, standard output.")] = None,
+    output: Annotated[
+        Path | None, typer.Option("--output", "-o", metavar="FILE", help="Where to write; by default, standard output.")
+    ] = None,
     changes: Changes = None,
     guesses: Guesses = None,
     settings: SettingsFile = None,

@@ -30,7 +30,9 @@ def build(source: Source) -> bytes:
             # The child finds Cython and setuptools wherever this process would.
             environment = os.environ | {"PYTHONPATH": os.pathsep.join(os.path.abspath(p) for p in sys.path[1:] if p)}
             command = [sys.executable, "-P", "build.py", *toolchain.FLAGS]
-            done = subprocess.run(command, cwd=folder, env=environment, stdin=subprocess.DEVNULL, capture_output=True, check=False)
+            done = subprocess.run(
+                command, cwd=folder, env=environment, stdin=subprocess.DEVNULL, capture_output=True, check=False
+            )
             built = list(folder.glob("built/dsge_model*"))
             if done.returncode or not built:
                 raise BuildError(_explain((done.stdout + done.stderr).decode(errors="replace")))
@@ -43,7 +45,9 @@ def build(source: Source) -> bytes:
 
 def _check_tools() -> None:
     if sys.platform != "win32" and toolchain.compiler_path() is None:
-        raise BuildError(f"the C compiler '{toolchain.compiler()}' was not found. {toolchain.install_advice('compiler')}")
+        raise BuildError(
+            f"the C compiler '{toolchain.compiler()}' was not found. {toolchain.install_advice('compiler')}"
+        )
     if not Path(sysconfig.get_paths()["include"], "Python.h").is_file():
         raise BuildError(f"Python's C headers (Python.h) were not found. {toolchain.install_advice('headers')}")
 

@@ -27,13 +27,25 @@ from .._version import __version__
 from ..errors import DsgeError, warn
 
 _OURS = re.compile(r"[0-9a-f]{40}\.(json|layout|o|so|pyd)|\.[0-9a-f]{12}\.part")
-_SHAPING_OUTPUT = ("language", "symbolic", "codegen", "description.py", "structure.py", "limits.py", "_core/dsge_model.h")
+_SHAPING_OUTPUT = (
+    "language",
+    "symbolic",
+    "codegen",
+    "description.py",
+    "structure.py",
+    "limits.py",
+    "_core/dsge_model.h",
+)
 _DIGEST = 64
 _ABANDONED_SECONDS = 3600
 
 
 def location() -> Path:
-    return Path(os.environ.get("DSGE_CACHE_DIR") or platformdirs.user_cache_path("dsge", appauthor=False)).expanduser().absolute()
+    return (
+        Path(os.environ.get("DSGE_CACHE_DIR") or platformdirs.user_cache_path("dsge", appauthor=False))
+        .expanduser()
+        .absolute()
+    )
 
 
 def key(*parts: str) -> str:

@@ -119,14 +119,18 @@ class _Emitter:
         for k, term in enumerate(terms):
             for name in sorted(algebra.names(term) & self.unknowns, key=self.slot.__getitem__):
                 holders = [factor for factor in sympy.Mul.make_args(term) if name in algebra.names(factor)]
-                is_factor = all(f == name or (f.is_Pow and f.base == name and name not in algebra.names(f.exp)) for f in holders)
+                is_factor = all(
+                    f == name or (f.is_Pow and f.base == name and name not in algebra.names(f.exp)) for f in holders
+                )
                 body.assign(f"out[{output}]", _slope(term, name))
                 static.entry_term.append(k)
                 static.entry_slot.append(self.slot[name])
                 static.entry_flags.append(LINEAR * (holders == [name]) + FACTOR * is_factor)
                 output += 1
         factors = (factor for term in terms for factor in sympy.Mul.make_args(term))
-        static.soft.append(int(any(isinstance(f, _SIGN_CHANGING) and algebra.names(f) & self.unknowns for f in factors)))
+        static.soft.append(
+            int(any(isinstance(f, _SIGN_CHANGING) and algebra.names(f) & self.unknowns for f in factors))
+        )
         static.terms.append(len(terms))
         static.entry_start.append(len(static.entry_slot))
         self._define(f"static_{len(static.terms) - 1}", body.lines)
@@ -134,7 +138,7 @@ class _Emitter:
 
     def _stated(self) -> list[int]:
         """Stated values use one another, not the iterate, so each becomes a C constant of its own."""
-        places, slots = dict(self.places), []
+        places, slots = dict(self.places), list[int]()
         body = Body(places, self.unknowns)
         for k, (name, value) in enumerate(self.system.stated.items()):
             body.assign(f"const double s{k}", value)
@@ -152,11 +156,15 @@ class _Emitter:
         entries = []
         for row, equation in enumerate(system.equations):
             residual = algebra.rewrite(equation.residual, _certainty_equivalent)
-            for name in algebra.ordered(n for n in algebra.names(residual) if n.dated and (n.base not in shock or n.time == 0)):
+            for name in algebra.ordered(
+                n for n in algebra.names(residual) if n.dated and (n.base not in shock or n.time == 0)
+            ):
                 value = at_steady_state(_slope(residual, name), system.shocks)
                 if value != 0:
                     kind = SHOCK if name.base in shock else {1: LEAD, 0: NOW, -1: LAG}[name.period]
-                    entries.append((row, kind, shock[name.base] if kind == SHOCK else self.slot[name.at(STEADY)], value))
+                    entries.append(
+                        (row, kind, shock[name.base] if kind == SHOCK else self.slot[name.at(STEADY)], value)
+                    )
         bodies = [self._body()]
         for k, (*_, value) in enumerate(entries):
             if len(bodies[-1].lines) > _LINES_PER_FUNCTION:

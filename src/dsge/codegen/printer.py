@@ -66,4 +66,8 @@ class Body(C99CodePrinter):
             return f"sqrt({base})"
         # A derivative lowers the exponent by one; dividing is far cheaper than a second pow.
         higher = self._printed.get(sympy.Pow(expr.base, expr.exp + 1, evaluate=False))
-        return f"dsge_lowered({higher}, {base}, {self._print(expr.exp)})" if higher else f"pow({base}, {self._print(expr.exp)})"
+        return (
+            f"dsge_lowered({higher}, {base}, {self._print(expr.exp)})"
+            if higher
+            else f"pow({base}, {self._print(expr.exp)})"
+        )

@@ -9,7 +9,11 @@ import sys
 import sysconfig
 
 # -O1 runs this straight-line code as fast as -O2, and compiles it sooner. Fast-math would lose NaN.
-FLAGS = ["/O1", "/fp:precise"] if sys.platform == "win32" else ["-O1", "-g0", "-w", "-fno-math-errno", "-fvisibility=hidden"]
+FLAGS = (
+    ["/O1", "/fp:precise"]
+    if sys.platform == "win32"
+    else ["-O1", "-g0", "-w", "-fno-math-errno", "-fvisibility=hidden"]
+)
 
 
 def compiler() -> str:
@@ -37,7 +41,10 @@ def install_advice(what: str) -> str:
     if sys.platform == "darwin":
         return "Install Apple's tools with: xcode-select --install"
     if sys.platform == "win32":
-        return 'Install Microsoft\'s with: winget install Microsoft.VisualStudio.2022.BuildTools --override "--add Microsoft.VisualStudio.Workload.VCTools --includeRecommended"'
+        return (
+            "Install Microsoft's with: winget install Microsoft.VisualStudio.2022.BuildTools --override \"--add"
+            ' Microsoft.VisualStudio.Workload.VCTools --includeRecommended"'
+        )
     version = f"{sys.version_info.major}.{sys.version_info.minor}"
     debian, fedora = ("build-essential", "gcc") if what == "compiler" else (f"python{version}-dev", "python3-devel")
     return f"On Debian or Ubuntu: sudo apt install {debian}. On Fedora: sudo dnf install {fedora}."

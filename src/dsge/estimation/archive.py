@@ -23,8 +23,8 @@ from ..errors import DataError, DsgeError
 from ..files import PathLike, write_atomically
 from ..solve.economy import Economy
 from ..solve.parameters import ParameterSet
+from .kernel import Kernel
 from .likelihood import Likelihood
-from .posterior import Posterior
 from .priors import Prior
 
 FORMAT_VERSION = 1
@@ -33,7 +33,12 @@ FORMAT_VERSION = 1
 def write_archive(path: PathLike, kind: str, header: Mapping[str, Any], arrays: Mapping[str, Any]) -> Path:
     buffer = io.BytesIO()
     with zipfile.ZipFile(buffer, "w") as archive:
-        archive.writestr("header.json", json.dumps({"format": f"dsge {kind}", "format_version": FORMAT_VERSION, "written_by": __version__, **header}))
+        archive.writestr(
+            "header.json",
+            json.dumps(
+                {"format": f"dsge {kind}", "format_version": FORMAT_VERSION, "written_by": __version__, **header}
+            ),
+        )
         for name, values in arrays.items():
             with archive.open(f"{name}.npy", "w", force_zip64=True) as member:
                 np.save(member, values, allow_pickle=False)
@@ -48,7 +53,10 @@ def read_archive(path: PathLike, kind: str) -> tuple[dict[str, Any], dict[str, A
         if header["format"] != f"dsge {kind}":
             raise DataError(f"{path} is a {header['format']!s:.40}, not a {kind}")
         if header["format_version"] > FORMAT_VERSION:
-            raise DataError(f"{path} has format version {header['format_version']}, and this release reads up to {FORMAT_VERSION}. Upgrade dsge")
+            raise DataError(
+                f"{path} has format version {header['format_version']}, and this release reads up to {FORMAT_VERSION}."
+                " Upgrade dsge"
+            )
         members = [name for name in archive.namelist() if name.endswith(".npy")]
         return header, {name[:-4]: np.load(io.BytesIO(archive.read(name)), allow_pickle=False)[()] for name in members}
 
@@ -66,9 +74,9 @@ def readable(path: PathLike, kind: str) -> Iterator[None]:
         raise DataError(f"{path} is not a dsge {kind}, or it is damaged ({reason})") from None
 
 
-def describe_problem(posterior: Posterior) -> dict[str, Any]:
+def describe_problem(kernel: Kernel) -> dict[str, Any]:
     """All that defines a posterior, as JSON, in the parts that a refusal to resume names."""
-    likelihood = posterior.likelihood
+    likelihood = kernel.likelihood
     economy, data = likelihood._economy, likelihood._data
     parameters = economy.parameters
     problem = {
@@ -84,8 +92,8 @@ def describe_problem(posterior: Posterior) -> dict[str, Any]:
             "series": [[name, [None if value != value else value for value in data[name].tolist()]] for name in data],
             "measurement_sd": likelihood._errors.tolist(),
         },
-        "prior": [[name, *astuple(prior)] for name, prior in posterior.priors.items()],
-        "start": posterior.start.tolist(),
+        "prior": [[name, *astuple(prior)] for name, prior in kernel.priors.items()],
+        "start": kernel.start.tolist(),
     }
     plain: dict[str, Any] = json.loads(json.dumps(problem))
     return plain
@@ -95,17 +103,26 @@ def restore_priors(problem: Mapping[str, Any]) -> dict[str, Prior]:
     return {name: Prior(*fields) for name, *fields in problem["prior"]}
 
 
-def restore_posterior(problem: Mapping[str, Any], model_name: str) -> Posterior:
+def restore_kernel(problem: Mapping[str, Any], model_name: str) -> Kernel:
     program, values, data = open_program(problem["model"]["text"]), problem["parameter values"], problem["data set"]
     own = ParameterSet.of_file(program.description)
     correlations = {(first, second): value for first, second, value in values["correlations"]}
-    economy = Economy(program, replace(own, values=own.values | values["values"], sd=values["sd"], correlations=correlations), values["guess"])
+    economy = Economy(
+        program,
+        replace(own, values=own.values | values["values"], sd=values["sd"], correlations=correlations),
+        values["guess"],
+    )
     frame = pd.DataFrame(dict(data["series"]), dtype=float).set_axis(_restore_index(data["index"]))
     priors, in_logs = restore_priors(problem), np.isin(program.description.variables, problem["model"]["in_logs"])
     errors = np.array(data["measurement_sd"], float)
     if errors.shape != (len(frame.columns),) or not set(frame) <= set(program.description.variables):
         raise DataError("the saved data do not fit the saved model")
-    return Posterior(Likelihood(economy, frame, tuple(priors), errors, in_logs), priors, np.array(problem["start"], float), model_name)
+    return Kernel(
+        Likelihood(economy, frame, tuple(priors), errors, in_logs),
+        priors,
+        np.array(problem["start"], float),
+        model_name,
+    )
 
 
 def _describe_index(index: pd.Index) -> dict[str, Any]:
@@ -116,13 +133,20 @@ def _describe_index(index: pd.Index) -> dict[str, Any]:
         return {"kind": "periods", "name": name, "frequency": frequency, "values": index.asi8.tolist()}
     if isinstance(index, pd.DatetimeIndex):
         zone = None if index.tz is None else str(index.tz)
-        return {"kind": "timestamps", "name": name, "zone": zone, "values": [stamp.isoformat() for stamp in index.tz_localize(None)]}
+        return {
+            "kind": "timestamps",
+            "name": name,
+            "zone": zone,
+            "values": [stamp.isoformat() for stamp in index.tz_localize(None)],
+        }
     return {"kind": "numbers", "name": name, "values": index.tolist()}
 
 
 def _restore_index(saved: Mapping[str, Any]) -> pd.Index:
     if saved["kind"] == "periods":
-        return pd.PeriodIndex([pd.Period(ordinal=value, freq=saved["frequency"]) for value in saved["values"]], name=saved["name"])
+        return pd.PeriodIndex(
+            [pd.Period(ordinal=value, freq=saved["frequency"]) for value in saved["values"]], name=saved["name"]
+        )
     if saved["kind"] == "timestamps":
         return pd.DatetimeIndex(saved["values"], name=saved["name"]).tz_localize(saved["zone"])
     return pd.Index(saved["values"], name=saved["name"])

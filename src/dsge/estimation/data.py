@@ -21,7 +21,9 @@ _DATE_HEADINGS |= {"observation_date", "time_period", "unnamed: 0", "datum"}
 
 def read_data(path: PathLike) -> pd.DataFrame:
     """Read series from a CSV or xlsx file. A first column of dates becomes the index."""
-    return _from_sheet(read_sheet(path, lambda row: any(cell and cell.lower() in _DATE_HEADINGS for cell in row[:2])), None, None)
+    return _from_sheet(
+        read_sheet(path, lambda row: any(cell and cell.lower() in _DATE_HEADINGS for cell in row[:2])), None, None
+    )
 
 
 def observations(data: Any, variables: Sequence[str], columns: Mapping[str, str] | None = None) -> pd.DataFrame:
@@ -55,20 +57,32 @@ def _as_sheet(data: Any) -> tuple[Sheet, pd.Index]:
     try:
         frame = data if isinstance(data, pd.DataFrame) else pd.DataFrame(dict(data.items()))
     except (AttributeError, TypeError, ValueError):
-        raise DataError("data must be a DataFrame with a column for each observed variable, or the path of a CSV or xlsx file") from None
+        raise DataError(
+            "data must be a DataFrame with a column for each observed variable, or the path of a CSV or xlsx file"
+        ) from None
 
     def cell(value: Any) -> Any:
         if isinstance(value, str):
             return value.strip()
-        if value is None or value is pd.NA or value is pd.NaT or (isinstance(value, float | np.floating) and np.isnan(value)):
+        if (
+            value is None
+            or value is pd.NA
+            or value is pd.NaT
+            or (isinstance(value, float | np.floating) and np.isnan(value))
+        ):
             return ""
         return value.item() if isinstance(value, np.number) else value
 
     rows = [[cell(value) for value in row] for row in frame.astype(object).to_numpy()]
-    return Sheet("the data", [str(name).strip() for name in frame.columns], rows, list(frame.index), [], unit="row"), frame.index
+    return (
+        Sheet("the data", [str(name).strip() for name in frame.columns], rows, list(frame.index), [], unit="row"),
+        frame.index,
+    )
 
 
-def _from_sheet(sheet: Sheet, variables: Sequence[str] | None, mapping: Mapping[str, str] | None, index: pd.Index | None = None) -> pd.DataFrame:
+def _from_sheet(
+    sheet: Sheet, variables: Sequence[str] | None, mapping: Mapping[str, str] | None, index: pd.Index | None = None
+) -> pd.DataFrame:
     if not sheet.rows or not sheet.header:
         raise DataError(f"{sheet.name} has no rows of data" if sheet.header else f"{sheet.name} has no columns")
     dated = _date_columns(sheet, [*(variables or ()), *(mapping or ())])
@@ -77,11 +91,16 @@ def _from_sheet(sheet: Sheet, variables: Sequence[str] | None, mapping: Mapping[
     sheet.check_decimal_marks(chosen.values())
     frame = pd.DataFrame({name: sheet.numbers(j) for name, j in chosen.items()}, index=index, dtype=float)
     if dated:
-        frame.index = pd.Index([_label(sheet, row, line, dated) for line, row in zip(sheet.lines, sheet.rows, strict=True)], dtype=object)
+        frame.index = pd.Index(
+            [_label(sheet, row, line, dated) for line, row in zip(sheet.lines, sheet.rows, strict=True)], dtype=object
+        )
         frame.index.name = sheet.header[dated[0]] if len(dated) == 1 and sheet.header[dated[0]] else "date"
     elif 0 < len(sheet.blank_lines) < len(sheet.rows) - 1:  # a blank after every row is only double spacing
         where = f"{sheet.name}, line {sheet.blank_lines[0]}"
-        raise DataError(f"{where} is empty, and without dates it may or may not be a period. Remove it, write NA in it, or add dates")
+        raise DataError(
+            f"{where} is empty, and without dates it may or may not be a period. Remove it, write NA in it, or add"
+            " dates"
+        )
     if frame.isna().to_numpy().all():
         raise DataError(f"{sheet.name} has only missing values")
     if empty := [name for name in frame if frame[name].isna().all()]:
@@ -113,7 +132,9 @@ def _label(sheet: Sheet, row: list[Any], line: object, dated: list[int]) -> obje
     return f"{year}{sheet.header[dated[1]][0]}{part}"
 
 
-def _match_columns(sheet: Sheet, columns: list[int], variables: Sequence[str] | None, mapping: Mapping[str, str] | None) -> dict[str, int]:
+def _match_columns(
+    sheet: Sheet, columns: list[int], variables: Sequence[str] | None, mapping: Mapping[str, str] | None
+) -> dict[str, int]:
     """The column of each observed variable."""
     titles = [sheet.header[j] for j in columns]
     if mapping is None:
@@ -124,7 +145,10 @@ def _match_columns(sheet: Sheet, columns: list[int], variables: Sequence[str] | 
         for title, variable in mapping.items():
             found = _resolve(title, titles)
             if found is None or titles.count(found) > 1:
-                raise DataError(f"{sheet.name} has {'no' if found is None else 'more than one'} column '{title}'. {suggest(title, titles)}")
+                raise DataError(
+                    f"{sheet.name} has {'no' if found is None else 'more than one'} column '{title}'."
+                    f" {suggest(title, titles)}"
+                )
             pairs.append((columns[titles.index(found)], variable))
     chosen: dict[str, int] = {}
     strangers = []

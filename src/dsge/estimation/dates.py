@@ -20,7 +20,18 @@ _TIME = r"(?:[ t]\d\d?:\d\d(?::\d\d(?:\.0+)?)?(?: ?[ap]m)?(?:z|[+-]\d\d:?\d\d)?)
 _ISO = re.compile(r"(\d{4})[\-/.](\d\d?)[\-/.](\d\d?)" + _TIME)
 _COMPACT = re.compile(r"((?:1[6-9]|2[01])\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
 _YEAR_LAST = re.compile(r"(\d\d?)([\-/.])(\d\d?)[\-/.](\d{4})" + _TIME)
-_NAMED_MONTH = ("%b %Y", "%B %Y", "%b-%Y", "%d %b %Y", "%d %B %Y", "%d-%b-%Y", "%b %d, %Y", "%B %d, %Y", "%Y %b", "%Y-%b")
+_NAMED_MONTH = (
+    "%b %Y",
+    "%B %Y",
+    "%b-%Y",
+    "%d %b %Y",
+    "%d %B %Y",
+    "%d-%b-%Y",
+    "%b %d, %Y",
+    "%B %d, %Y",
+    "%Y %b",
+    "%Y-%b",
+)
 
 
 def looks_like_date(cell: object) -> bool:
@@ -30,7 +41,11 @@ def looks_like_date(cell: object) -> bool:
     text = cell.strip().lower() if isinstance(cell, str) else ""
     patterns = (_QUARTER, _MONTH, _ISO, _YEAR_LAST)
     partial = _YEAR_AND_PART.fullmatch(text)
-    return any(p.fullmatch(text) for p in patterns) or bool(partial and partial[2] != ".") or _named_month(text) is not None
+    return (
+        any(p.fullmatch(text) for p in patterns)
+        or bool(partial and partial[2] != ".")
+        or _named_month(text) is not None
+    )
 
 
 def on_consecutive_periods(frame: pd.DataFrame) -> pd.DataFrame:
@@ -38,7 +53,11 @@ def on_consecutive_periods(frame: pd.DataFrame) -> pd.DataFrame:
     if len(frame) == 0 or (isinstance(frame.index, pd.RangeIndex) and frame.index.step == 1):
         return frame
     if frame.index.nlevels > 1 or frame.index.hasnans:
-        raise DataError("every row of the data needs one date" if frame.index.nlevels == 1 else "the data need a single index of dates")
+        raise DataError(
+            "every row of the data needs one date"
+            if frame.index.nlevels == 1
+            else "the data need a single index of dates"
+        )
     given = frame.index
     index = _periods(given)
     ordinals = np.asarray(index.asi8 if isinstance(index, pd.PeriodIndex) else index, np.int64)
@@ -46,15 +65,26 @@ def on_consecutive_periods(frame: pd.DataFrame) -> pd.DataFrame:
         raise DataError(f"these dates are repeated in the data: {listing(given[index.duplicated()].unique(), most=5)}")
     steps = np.diff(ordinals)
     for k in np.flatnonzero(steps < 0)[:1]:
-        raise DataError(f"the dates are out of order: {given[k + 1]} comes after {given[k]}. Sort the rows, oldest first")
+        raise DataError(
+            f"the dates are out of order: {given[k + 1]} comes after {given[k]}. Sort the rows, oldest first"
+        )
     span = int(ordinals[-1]) - int(ordinals[0]) + 1
     if span > len(index) and (steps.min() > 1 or span > _LONGEST_SAMPLE):
         k = int(steps.argmax())
-        raise DataError(f"the dates are not consecutive periods: {given[k + 1]} follows {given[k]}. Write them as 1980Q2 or 1980-04-01, or number the rows")
+        raise DataError(
+            f"the dates are not consecutive periods: {given[k + 1]} follows {given[k]}. Write them as 1980Q2 or"
+            " 1980-04-01, or number the rows"
+        )
     if span == len(index):
         # A caller's own timestamps or periods are kept, so that results join onto the caller's tables.
-        return frame if isinstance(given, pd.DatetimeIndex | pd.PeriodIndex) else frame.set_axis(index.rename(given.name))
-    full = pd.period_range(index[0], index[-1]) if isinstance(index, pd.PeriodIndex) else pd.RangeIndex(index[0], index[-1] + 1)
+        return (
+            frame if isinstance(given, pd.DatetimeIndex | pd.PeriodIndex) else frame.set_axis(index.rename(given.name))
+        )
+    full = (
+        pd.period_range(index[0], index[-1])
+        if isinstance(index, pd.PeriodIndex)
+        else pd.RangeIndex(index[0], index[-1] + 1)
+    )
     warn(f"the dates skip {listing(full.difference(index), most=5)}: those periods are treated as missing values")
     return frame.set_axis(index).reindex(full.rename(given.name))
 
@@ -68,7 +98,11 @@ def following(index: pd.Index, periods: int) -> pd.Index:
         shift = index[-1].tz_localize(None).normalize() - (last.end_time.normalize() if at_end else last.start_time)
         if abs(shift.days) > 27:  # dated in the middle of the period: periods say it better
             return future.rename(index.name)
-        return (future.to_timestamp(how="end" if at_end else "start").normalize() + shift).tz_localize(index.tz).rename(index.name)
+        return (
+            (future.to_timestamp(how="end" if at_end else "start").normalize() + shift)
+            .tz_localize(index.tz)
+            .rename(index.name)
+        )
     if isinstance(index, pd.PeriodIndex):
         return pd.period_range(index[-1] + 1, periods=periods, name=index.name)
     return pd.RangeIndex(index[-1] + 1, index[-1] + 1 + periods, name=index.name)
@@ -103,7 +137,9 @@ def _of_year(pairs: Sequence[tuple[Any, Any]], per_year: int) -> pd.PeriodIndex:
         if not 1 <= int(part) <= per_year or int(year) < 1:
             raise ValueError(f"{year} has no {'quarter' if per_year == 4 else 'month'} {part}")
     frequency = "Q" if per_year == 4 else "M"
-    return pd.PeriodIndex([pd.Period(ordinal=(int(y) - 1970) * per_year + int(p) - 1, freq=frequency) for y, p in pairs])
+    return pd.PeriodIndex(
+        [pd.Period(ordinal=(int(y) - 1970) * per_year + int(p) - 1, freq=frequency) for y, p in pairs]
+    )
 
 
 def _quarters(texts: Sequence[str]) -> pd.Index | None:
@@ -124,7 +160,11 @@ def _numbers(texts: Sequence[str]) -> pd.Index | None:
     values = np.array(texts, float)
     if (values % 1 == 0).all():
         return pd.Index(values.astype(np.int64))
-    return _of_year([(v // 1, v % 1 * 4 + 1) for v in values], 4) if (values * 4 % 1 == 0).all() and values.max() < 1e4 else None
+    return (
+        _of_year([(v // 1, v % 1 * 4 + 1) for v in values], 4)
+        if (values * 4 % 1 == 0).all() and values.max() < 1e4
+        else None
+    )
 
 
 def _years_and_parts(texts: Sequence[str]) -> pd.Index | None:

@@ -40,7 +40,9 @@ class Likelihood(Tabular):
     It is a pure function of theta, and may be called from several threads at once.
     """
 
-    def __init__(self, economy: Economy, data: pd.DataFrame, names: tuple[str, ...], errors: Floats, in_logs: Flags) -> None:
+    def __init__(
+        self, economy: Economy, data: pd.DataFrame, names: tuple[str, ...], errors: Floats, in_logs: Flags
+    ) -> None:
         self._economy, self._data, self._names, self._errors, self._in_logs = economy, data, names, errors, in_logs
         self._targets = _targets(economy, names, list(data.columns))
         self._shape = (len(names),)
@@ -57,7 +59,13 @@ class Likelihood(Tabular):
     ) -> Likelihood:
         frame = observations(data, economy.description.variables, columns)
         names = tuple(estimate) if isinstance(estimate, Iterable) and not isinstance(estimate, str) else (estimate,)
-        self = cls(economy, frame, names, measurement_errors(measurement_sd, list(frame.columns)), economy.wanted_in_logs(loglin))
+        self = cls(
+            economy,
+            frame,
+            names,
+            measurement_errors(measurement_sd, list(frame.columns)),
+            economy.wanted_in_logs(loglin),
+        )
         self._check()
         return self
 
@@ -87,9 +95,13 @@ class Likelihood(Tabular):
             if target.kind == Kind.PARAMETER:
                 return self._economy.parameters.values[target.first]
             if target.kind == Kind.MEASUREMENT_SD:
-                return float(self._errors[self._data.columns.get_loc(target.first)] or self._data[target.first].std(ddof=0) / 10)
+                return float(
+                    self._errors[self._data.columns.get_loc(target.first)] or self._data[target.first].std(ddof=0) / 10
+                )
             i, j = shocks.index(target.first), shocks.index(target.second or target.first)
-            return float({Kind.SD: sd[i], Kind.COR: correlation[i, j]}.get(target.kind, sd[i] * sd[j] * correlation[i, j]))
+            return float(
+                {Kind.SD: sd[i], Kind.COR: correlation[i, j]}.get(target.kind, sd[i] * sd[j] * correlation[i, j])
+            )
 
         return np.array([value(target) for target in self._targets], float)
 
@@ -119,7 +131,12 @@ class Likelihood(Tabular):
             return f"{status}: {error}"
         return f"{status}: {_FAILURES.get(status, 'the draw is at the edge of what can be solved')}"
 
-    def maximize(self, start: Any = None, bounds: Mapping[str, tuple[float | None, float | None]] | None = None, threads: int | None = None) -> Mode:
+    def maximize(
+        self,
+        start: Any = None,
+        bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
+        threads: int | None = None,
+    ) -> Mode:
         """The maximum likelihood estimate, with standard errors. `bounds` maps names to (lower, upper)."""
         from .mode import maximum_likelihood
 
@@ -142,12 +159,17 @@ class Likelihood(Tabular):
         return values, codes
 
     def _vector(self, theta: Any) -> Floats:
-        if isinstance(theta, Mapping) or (isinstance(theta, pd.Series) and not pd.api.types.is_integer_dtype(theta.index)):
+        if isinstance(theta, Mapping) or (
+            isinstance(theta, pd.Series) and not pd.api.types.is_integer_dtype(theta.index)
+        ):
             self._require_names(theta.keys())
             theta = [theta[name] for name in self._names]
         vector = np.atleast_1d(real_array("theta", theta))
         if vector.shape != self._shape:
-            raise ParameterError(f"theta must hold {counted(len(self._names), 'number')} ({listing(self._names)}), not an array of shape {vector.shape}")
+            raise ParameterError(
+                f"theta must hold {counted(len(self._names), 'number')} ({listing(self._names)}), not an array of shape"
+                f" {vector.shape}"
+            )
         return vector
 
     def _matrix(self, thetas: Any) -> Floats:
@@ -158,16 +180,24 @@ class Likelihood(Tabular):
         if matrix.shape == (0,):
             return np.empty((0, *self._shape))
         if matrix.shape[1:] != self._shape:
-            raise ParameterError(f"thetas must have a row for each draw and {counted(len(self._names), 'column')}, not the shape {matrix.shape}")
+            raise ParameterError(
+                f"thetas must have a row for each draw and {counted(len(self._names), 'column')}, not the shape"
+                f" {matrix.shape}"
+            )
         return matrix
 
     def _require_names(self, given: Iterable[object]) -> None:
         if odd := set(given) ^ set(self._names):
-            raise ParameterError(f"the names must be exactly those that are estimated. These are missing or extra: {listing(sorted(map(str, odd)))}")
+            raise ParameterError(
+                "the names must be exactly those that are estimated. These are missing or extra:"
+                f" {listing(sorted(map(str, odd)))}"
+            )
 
     def _errors_at(self, theta: Floats) -> Floats:
         errors = dict(zip(self._data.columns, self._errors, strict=True))
-        errors |= {t.first: value for t, value in zip(self._targets, theta, strict=True) if t.kind == Kind.MEASUREMENT_SD}
+        errors |= {
+            t.first: value for t, value in zip(self._targets, theta, strict=True) if t.kind == Kind.MEASUREMENT_SD
+        }
         return measurement_errors(errors, list(self._data.columns))
 
     def _solved_at(self, theta: Floats) -> tuple[Rules, Floats]:
@@ -189,7 +219,10 @@ class Likelihood(Tabular):
         links = economy.parameters.relinked(self._targets)
         silent = [s for s, sd in zip(economy.description.shocks, economy.shock_sd(), strict=True) if sd == 0]
         revived = [s for s in silent if (Kind.SD, s) in estimated or isinstance(links[s], str)]
-        errors = sum(sd > 0 or (Kind.MEASUREMENT_SD, name) in estimated for name, sd in zip(self._data.columns, self._errors, strict=True))
+        errors = sum(
+            sd > 0 or (Kind.MEASUREMENT_SD, name) in estimated
+            for name, sd in zip(self._data.columns, self._errors, strict=True)
+        )
         suitability.check_count(self._data, len(economy.description.shocks) - len(silent) + len(revived), errors)
         self._problem  # noqa: B018 - a missing value or compiler is reported now, not at the first call
         try:
@@ -199,7 +232,10 @@ class Likelihood(Tabular):
         suitability.check_fit(rules, self._data, self._errors_at(start), free_to_vary=bool(revived))
 
     def _heading(self) -> str:
-        return f"Likelihood of {len(self._data.columns)} series ({listing(self._data.columns)}) over {counted(len(self._data), 'period')}"
+        return (
+            f"Likelihood of {len(self._data.columns)} series ({listing(self._data.columns)}) over"
+            f" {counted(len(self._data), 'period')}"
+        )
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"Estimated parameters": pd.DataFrame({"start": self.start}, self._names)}
@@ -213,7 +249,9 @@ def is_measurement_error(economy: Economy, name: object) -> str | None:
 
 def _targets(economy: Economy, names: tuple[str, ...], series: list[str]) -> list[Target]:
     measured = [is_measurement_error(economy, name) for name in names]
-    others = iter(economy.parameters.targets(name for name, variable in zip(names, measured, strict=True) if not variable))
+    others = iter(
+        economy.parameters.targets(name for name, variable in zip(names, measured, strict=True) if not variable)
+    )
     for variable in filter(None, measured):
         series_position(variable, series)
         if measured.count(variable) > 1:

@@ -58,7 +58,10 @@ class Mode(Tabular):
     def _heading(self) -> str:
         if self.log_posterior is None:
             return "\n".join([f"Maximum likelihood: {self.log_likelihood:.4f}", *self.notes])
-        values = f"log posterior {self.log_posterior:.4f}, log marginal likelihood {self.log_marginal_likelihood:.2f} (Laplace)"
+        values = (
+            f"log posterior {self.log_posterior:.4f}, log marginal likelihood {self.log_marginal_likelihood:.2f}"
+            " (Laplace)"
+        )
         return "\n".join([f"Posterior mode: {values}", *self.notes])
 
     def _tables(self) -> dict[str, pd.DataFrame]:
@@ -96,7 +99,10 @@ class Objective:
         for _ in range(3):
             value, up, down = self.sides(x, _HESSIAN_STEP * guess)
             fall = 2 * value - up - down
-            guess = np.where(np.isfinite(fall), np.clip(_HESSIAN_STEP / np.sqrt(np.abs(fall) + 1e-300), 1e-3, 30), 0.2) * guess
+            guess = (
+                np.where(np.isfinite(fall), np.clip(_HESSIAN_STEP / np.sqrt(np.abs(fall) + 1e-300), 1e-3, 30), 0.2)
+                * guess
+            )
             guess = np.clip(guess, 1e-9 * self.spread, self.spread)
         return guess
 
@@ -105,7 +111,9 @@ def rejections(counts: Any) -> dict[str, int]:
     return {reason: int(count) for reason, count in zip(STATUSES[1:], counts[1:], strict=True) if count}
 
 
-def maximum_likelihood(likelihood: Likelihood, start: Any, bounds: Mapping[str, Any] | None, threads: int | None) -> Mode:
+def maximum_likelihood(
+    likelihood: Likelihood, start: Any, bounds: Mapping[str, Any] | None, threads: int | None
+) -> Mode:
     names = likelihood.names
     if not names:
         raise ParameterError("nothing is estimated: name the parameters in estimate=")
@@ -114,7 +122,10 @@ def maximum_likelihood(likelihood: Likelihood, start: Any, bounds: Mapping[str, 
     given = named_values("bounds", bounds)
     for name in chosen_names("estimated parameter", given, names):
         try:
-            low, high = (default if end is None else float(end) for end, default in zip(given[name], ranges[names.index(name)], strict=True))
+            low, high = (
+                default if end is None else float(end)
+                for end, default in zip(given[name], ranges[names.index(name)], strict=True)
+            )
         except (TypeError, ValueError):
             low = high = np.nan
         if not low < high:
@@ -122,22 +133,31 @@ def maximum_likelihood(likelihood: Likelihood, start: Any, bounds: Mapping[str, 
         ranges[names.index(name)] = low, high
     point = np.clip(likelihood.start if start is None else likelihood._vector(start), *ranges.T)
     if likelihood(point) == -np.inf:
-        raise ParameterError(f"the search needs a start at which the model can be solved. At this one, {likelihood.explain(point)}")
+        raise ParameterError(
+            f"the search needs a start at which the model can be solved. At this one, {likelihood.explain(point)}"
+        )
     spread = np.minimum(np.maximum(np.abs(point), 0.1), ranges[:, 1] - ranges[:, 0])
     objective = Objective(lambda thetas: likelihood._evaluate(thetas, threads), ranges[:, 0], ranges[:, 1], spread)
     return find_mode(objective, likelihood, point, [], is_posterior=False)
 
 
-def find_mode(objective: Objective, likelihood: Likelihood, start: Floats, notes: list[str], is_posterior: bool) -> Mode:
+def find_mode(
+    objective: Objective, likelihood: Likelihood, start: Floats, notes: list[str], is_posterior: bool
+) -> Mode:
     names = np.array(likelihood.names)
     with threadpool_limits(1, "blas"):  # idle BLAS threads would spin on the cores that our own need
         x, value, widths, converged = _climb(objective, start)
         announce("computing the Hessian")
         covariance, trouble = _covariance(objective, x, widths, names)
     if not converged:
-        notes.append("the search stopped where the slope is not zero: the maximum may lie at the edge of the region where the model can be solved")
+        notes.append(
+            "the search stopped where the slope is not zero: the maximum may lie at the edge of the region where the"
+            " model can be solved"
+        )
     if (stuck := np.minimum(x - objective.lower, objective.upper - x) < 1e-3 * widths).any():
-        notes.append(f"at a bound: {listing(names[stuck])}. Standard errors and the Laplace approximation do not allow for that")
+        notes.append(
+            f"at a bound: {listing(names[stuck])}. Standard errors and the Laplace approximation do not allow for that"
+        )
     for note in (notes := [*notes, *trouble]):
         warn(note)
     laplace = value + len(x) / 2 * np.log(2 * np.pi) + np.linalg.slogdet(covariance)[1] / 2
@@ -155,7 +175,7 @@ def find_mode(objective: Objective, likelihood: Likelihood, start: Floats, notes
 
 
 def _climb(objective: Objective, x: Floats) -> tuple[Floats, float, Floats, bool]:
-    """Rounds of L-BFGS-B, each rescaled by the curvature where it begins. Nelder-Mead gets past a wall of rejections."""
+    """Rounds of L-BFGS-B, each rescaled by the curvature where it begins. Nelder-Mead follows a wall of rejections."""
     value, widths, level = float(objective(x)[0]), objective.widths(x, objective.spread / 10), False
     for _ in range(_ROUNDS):
         announce(f"searching for the maximum, now {value:.3f}")
@@ -179,7 +199,9 @@ def _round(objective: Objective, origin: Floats, height: float, widths: Floats, 
 
     def loss(u: Floats) -> Any:
         x = np.clip(origin + widths * u, objective.lower, objective.upper)
-        value, slope = objective.gradient(x, _GRADIENT_STEP * widths) if method == "L-BFGS-B" else (float(objective(x)[0]), u)
+        value, slope = (
+            objective.gradient(x, _GRADIENT_STEP * widths) if method == "L-BFGS-B" else (float(objective(x)[0]), u)
+        )
         if value > best[1]:
             best[:] = x, value
         # A line search can back away from a finite wall, but not from an infinite one.
@@ -191,9 +213,16 @@ def _round(objective: Objective, origin: Floats, height: float, widths: Floats, 
     if method == "L-BFGS-B":
         options: dict[str, Any] = {"maxcor": max(10, 2 * n), "ftol": 1e-13, "gtol": 1e-5, "maxiter": 100 + 10 * n}
     else:
-        simplex = np.vstack([np.zeros(n), np.diag(np.where(bounds.ub >= -bounds.lb, np.minimum(bounds.ub, 1), np.maximum(bounds.lb, -1)))])
+        simplex = np.vstack(
+            [
+                np.zeros(n),
+                np.diag(np.where(bounds.ub >= -bounds.lb, np.minimum(bounds.ub, 1), np.maximum(bounds.lb, -1))),
+            ]
+        )
         options = {"maxfev": 200 * n, "adaptive": n > 2, "initial_simplex": simplex, "fatol": 1e-7}
-    optimize.minimize(loss, np.zeros(n), jac=method == "L-BFGS-B" or None, method=method, bounds=bounds, options=options)
+    optimize.minimize(
+        loss, np.zeros(n), jac=method == "L-BFGS-B" or None, method=method, bounds=bounds, options=options
+    )
     return best[0], float(best[1])
 
 
@@ -211,7 +240,10 @@ def _covariance(objective: Objective, x: Floats, widths: Floats, names: Any) -> 
         curvature[i, j] = curvature[j, i] = (2 * value - both - curvature[i, i] - curvature[j, j]) / 2
     curvature /= _HESSIAN_STEP**2
     if (unknown := ~np.isfinite(curvature)).any():
-        notes.append(f"rejected points lie beside the maximum, so the Hessian is incomplete for {listing(names[unknown.any(axis=0)])}")
+        notes.append(
+            "rejected points lie beside the maximum, so the Hessian is incomplete for"
+            f" {listing(names[unknown.any(axis=0)])}"
+        )
         curvature = np.where(unknown, np.eye(n), curvature)
     values, vectors = np.linalg.eigh(curvature)
     if (flat := values < _FLAT).any():

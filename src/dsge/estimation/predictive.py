@@ -30,7 +30,10 @@ def solutions(likelihood: Likelihood, draws: Floats, count: int) -> list[tuple[R
     s = len(model.state_rows)
     rules = solved.rules[:, np.argsort(states_first(np.isin(model.variables, model.states)))]
     return [
-        (replace(model, on_states=rule[:, :s], on_shocks=rule[:, s:], covariance=covariance), likelihood._errors_at(theta))
+        (
+            replace(model, on_states=rule[:, :s], on_shocks=rule[:, s:], covariance=covariance),
+            likelihood._errors_at(theta),
+        )
         for rule, covariance, theta in zip(rules, solved.shock_covariance, chosen, strict=True)
     ]
 
@@ -38,7 +41,9 @@ def solutions(likelihood: Likelihood, draws: Floats, count: int) -> list[tuple[R
 def forecast(likelihood: Likelihood, draws: Floats, periods: int, level: float, count: int) -> Bands:
     """The bands are quantiles of the mixture of each draw's normal forecast: no paths are simulated."""
     tail, solved = (1 - coverage(level)) / 2, solutions(likelihood, draws, count)
-    means, sds = map(np.array, zip(*(predict(rules, likelihood._data, errors, periods) for rules, errors in solved), strict=True))
+    means, sds = map(
+        np.array, zip(*(predict(rules, likelihood._data, errors, periods) for rules, errors in solved), strict=True)
+    )
     lower, upper = (_mixture_quantile(means, sds, probability) for probability in (tail, 1 - tail))
     return dated_bands(solved[0][0], likelihood._data, (means.mean(axis=0), lower, upper), level)
 

@@ -24,7 +24,7 @@ _MAXENT_MASS = 0.94  # what gEconpy's files get when they give none
 
 
 def read_priors(path: PathLike) -> dict[str, Prior]:
-    """Read a CSV or xlsx table with the columns parameter, distribution, mean and sd, and optionally lower, upper and start."""
+    """Read a CSV or xlsx table with columns parameter, distribution, mean, sd and optionally lower, upper, start."""
     sheet = read_sheet(path, lambda row: "distribution" in map(str.lower, row))
     column: dict[str, int] = {}
     for j, title in enumerate(sheet.header):
@@ -44,9 +44,13 @@ def read_priors(path: PathLike) -> dict[str, Prior]:
     for k, (line, row) in enumerate(zip(sheet.lines, sheet.rows, strict=True)):
         name = re.sub(r"\s", "", str(row[column["parameter"]])).replace(",", ", ")
         if not name or name in priors:
-            raise DataError(f"{path}, line {line}: " + (f"'{name}' has a prior already" if name else "the parameter has no name"))
+            raise DataError(
+                f"{path}, line {line}: " + (f"'{name}' has a prior already" if name else "the parameter has no name")
+            )
         try:
-            priors[name] = Prior(row[column["distribution"]], **{key: v[k] for key, v in values.items() if not math.isnan(v[k])})
+            priors[name] = Prior(
+                row[column["distribution"]], **{key: v[k] for key, v in values.items() if not math.isnan(v[k])}
+            )
         except ParameterError as error:
             raise DataError(f"{path}, line {line} ({name}): {error}") from None
     return priors
@@ -62,7 +66,9 @@ def given_priors(priors: Any) -> dict[str, Prior]:
     if not isinstance(priors, Mapping) or not all(isinstance(prior, Prior) for prior in priors.values()):
         raise ParameterError("priors must map names to dsge.Prior, or be the path of a table")
     if not priors:
-        raise ParameterError("there are no priors. Give a table of them, or write them in the settings file or by '~' in the model")
+        raise ParameterError(
+            "there are no priors. Give a table of them, or write them in the settings file or by '~' in the model"
+        )
     return dict(priors)
 
 
@@ -73,7 +79,11 @@ def declared_priors(laws: Mapping[str, dict[str, Any]], settings: Mapping[str, d
         try:
             if name in settings and (odd := [key for key in source if key not in _FIELDS]):
                 raise ParameterError(f"unknown key '{odd[0]}'. {suggest(odd[0], _FIELDS)}")
-            priors[name] = Prior(**{"distribution": ""} | source) if name in settings else _from_law(source)
+            priors[name] = (
+                Prior(**dict(source, distribution=source.get("distribution")))
+                if name in settings
+                else _from_law(source)
+            )
         except ParameterError as error:
             raise ParameterError(f"{where}: {error}") from None
     return priors
@@ -90,7 +100,11 @@ _LAWS: dict[str, tuple[str, dict[tuple[str, ...], Callable[..., Any]]]] = {
     "uniform": ("uniform", {("lower", "upper"): lambda lower, upper: stats.uniform(lower, upper - lower)}),
     "exponential": (
         "gamma",
-        {("lam",): lambda rate: stats.expon(scale=1 / rate), ("lambda",): lambda rate: stats.expon(scale=1 / rate), ("beta",): lambda mean: stats.expon(scale=mean)},
+        {
+            ("lam",): lambda rate: stats.expon(scale=1 / rate),
+            ("lambda",): lambda rate: stats.expon(scale=1 / rate),
+            ("beta",): lambda mean: stats.expon(scale=mean),
+        },
     ),
 }
 
@@ -104,7 +118,10 @@ def _from_law(law: dict[str, Any]) -> Prior:
         bounds = {key: arguments.pop(key) for key in ("lower", "upper") if key in arguments}
         return replace(_from_law(law["inner"] or {"name": "normal", "inner": None, "arguments": arguments}), **bounds)
     if name not in _LAWS:
-        raise ParameterError(f"the distribution '{law['name']}' is not supported. Use one of {listing(_LAWS)}, or give this prior elsewhere")
+        raise ParameterError(
+            f"the distribution '{law['name']}' is not supported. Use one of {listing(_LAWS)}, or give this prior"
+            " elsewhere"
+        )
     family, forms = _LAWS[name]
     if arguments.keys() == {"mean", "sd"} or (arguments.keys() == {"mu", "sigma"} and name != "lognormal"):
         return Prior(family, arguments.get("mean", arguments.get("mu")), arguments.get("sd", arguments.get("sigma")))
@@ -121,9 +138,15 @@ def _from_law(law: dict[str, Any]) -> Prior:
 def _maximum_entropy(inner: dict[str, Any], arguments: dict[str, float]) -> Prior:
     """The family's most spread-out member that has `mass` between `lower` and `upper`."""
     name = inner["name"].lower().replace("_", "")
-    lower, upper, mass = arguments.get("lower", math.nan), arguments.get("upper", math.nan), arguments.get("mass", _MAXENT_MASS)
+    lower, upper, mass = (
+        arguments.get("lower", math.nan),
+        arguments.get("upper", math.nan),
+        arguments.get("mass", _MAXENT_MASS),
+    )
     if name not in _LAWS or inner["arguments"] or not (lower < upper and 0 < mass < 1):
-        raise ParameterError("write maxent(Beta(), lower=0.5, upper=0.9, mass=0.9), with no arguments inside the inner brackets")
+        raise ParameterError(
+            "write maxent(Beta(), lower=0.5, upper=0.9, mass=0.9), with no arguments inside the inner brackets"
+        )
     family, width = _LAWS[name][0], upper - lower
 
     def candidate(x: Any) -> Prior:
@@ -142,8 +165,13 @@ def _maximum_entropy(inner: dict[str, Any], arguments: dict[str, float]) -> Prio
         [0.5, math.log(0.15)],
         method="SLSQP",
         bounds=[(1e-3, 1 - 1e-3), (-8, 1)],
-        constraints={"type": "ineq", "fun": lambda x: 10 * (measure(x, lambda law: law.cdf(upper) - law.cdf(lower), 0) - mass)},
+        constraints={
+            "type": "ineq",
+            "fun": lambda x: 10 * (measure(x, lambda law: law.cdf(upper) - law.cdf(lower), 0) - mass),
+        },
     )
     if abs(measure(found.x, lambda law: law.cdf(upper) - law.cdf(lower), 0) - mass) > 1e-3:
-        raise ParameterError(f"no {inner['name']} distribution has {mass:g} of its mass between {lower:g} and {upper:g}")
+        raise ParameterError(
+            f"no {inner['name']} distribution has {mass:g} of its mass between {lower:g} and {upper:g}"
+        )
     return candidate(found.x)

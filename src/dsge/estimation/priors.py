@@ -17,7 +17,19 @@ from ..errors import ParameterError, suggest
 
 FAMILIES = ("normal", "beta", "gamma", "inv_gamma", "uniform", "inv_gamma2", "lognormal", "half_normal")
 _ALIASES = {"invgamma1": "inv_gamma", "inversegamma": "inv_gamma", "gaussian": "normal"}
-_COLUMNS = ("lower", "upper", "constant", "centre", "square", "linear", "log", "log_square", "log_complement", "inverse", "inverse_square")
+_COLUMNS = (
+    "lower",
+    "upper",
+    "constant",
+    "centre",
+    "square",
+    "linear",
+    "log",
+    "log_square",
+    "log_complement",
+    "inverse",
+    "inverse_square",
+)
 
 
 @dataclass(frozen=True)
@@ -50,7 +62,9 @@ class Prior:
         for name in ("mean", "sd", "lower", "upper", "start"):
             if (value := getattr(self, name)) is not None:
                 is_unlimited = isinstance(value, float) and value == unlimited.get(name)
-                object.__setattr__(self, name, float(value) if is_unlimited else real_number(f"a prior's {name}", value))
+                object.__setattr__(
+                    self, name, float(value) if is_unlimited else real_number(f"a prior's {name}", value)
+                )
         lower, upper = self.support
         if not lower < upper or not self.mass > 0:
             raise ParameterError(f"the bounds of this {family} prior leave it no support")
@@ -64,7 +78,9 @@ class Prior:
     def support(self) -> tuple[float, float]:
         """The distribution's own range, cut by the bounds."""
         low, high = map(float, self.to_scipy().support())
-        return max(low, -math.inf if self.lower is None else self.lower), min(high, math.inf if self.upper is None else self.upper)
+        return max(low, -math.inf if self.lower is None else self.lower), min(
+            high, math.inf if self.upper is None else self.upper
+        )
 
     @property
     def mass(self) -> float:
@@ -89,7 +105,9 @@ class Prior:
         """The bounds as probabilities, counted from the end at which they are accurate, and the way back."""
         law = self.to_scipy()
         with np.errstate(all="ignore"):
-            return (law.sf(self.support), law.isf) if law.cdf(self.support[0]) > 0.5 else (law.cdf(self.support), law.ppf)
+            return (
+                (law.sf(self.support), law.isf) if law.cdf(self.support[0]) > 0.5 else (law.cdf(self.support), law.ppf)
+            )
 
     @cached_property
     def _built(self) -> tuple[Any, dict[str, float]]:
@@ -97,19 +115,28 @@ class Prior:
             with np.errstate(all="ignore"):
                 law, terms = _family(self)
                 inside = float(law.median())
-                shape = engine.log_priors(_row({"lower": -math.inf, "upper": math.inf} | terms), np.array([[inside]]))[0]
+                shape = engine.log_priors(_row({"lower": -math.inf, "upper": math.inf} | terms), np.array([[inside]]))[
+                    0
+                ]
                 constant = float(law.logpdf(inside) - shape)
         except (OverflowError, ZeroDivisionError):
             constant = math.nan
         if not math.isfinite(constant):
-            raise ParameterError(f"no {self.distribution} distribution can be computed for mean {self.mean} and sd {self.sd}")
+            raise ParameterError(
+                f"no {self.distribution} distribution can be computed for mean {self.mean} and sd {self.sd}"
+            )
         return law, terms | {"constant": constant}
 
 
 def prior_table(priors: Sequence[Prior], bounded: bool = True) -> Floats:
     """The priors as the coefficients that _core/sampling.pxi evaluates."""
     ranges = [prior.support if bounded else prior.to_scipy().support() for prior in priors]
-    return np.vstack([_row(prior._built[1] | {"lower": low, "upper": high}) for prior, (low, high) in zip(priors, ranges, strict=True)])
+    return np.vstack(
+        [
+            _row(prior._built[1] | {"lower": low, "upper": high})
+            for prior, (low, high) in zip(priors, ranges, strict=True)
+        ]
+    )
 
 
 def _row(terms: dict[str, float]) -> Floats:
@@ -127,16 +154,23 @@ def _family(prior: Prior) -> tuple[Any, dict[str, float]]:
             raise ParameterError("a half_normal prior's sd follows from its mean: leave the sd out")
         return stats.halfnorm(scale=scale), {"square": -0.5 / scale**2}
     if mean is None or sd is None or sd <= 0:
-        raise ParameterError(f"a {family} prior needs a mean and a positive sd" + ", or both bounds" * (family == "uniform"))
+        raise ParameterError(
+            f"a {family} prior needs a mean and a positive sd" + ", or both bounds" * (family == "uniform")
+        )
     if family == "normal":
         return stats.norm(mean, sd), {"centre": mean, "square": -0.5 / sd**2}
     if family == "uniform":
         return stats.uniform(mean - math.sqrt(3) * sd, math.sqrt(12) * sd), {}
     if family == "beta":
         if not (0 < mean < 1 and sd**2 < mean * (1 - mean)):
-            raise ParameterError(f"a beta prior needs a mean between 0 and 1 and sd^2 < mean (1 - mean), not mean {mean:g} and sd {sd:g}")
+            raise ParameterError(
+                f"a beta prior needs a mean between 0 and 1 and sd^2 < mean (1 - mean), not mean {mean:g} and sd {sd:g}"
+            )
         count = mean * (1 - mean) / sd**2 - 1
-        return stats.beta(mean * count, (1 - mean) * count), {"log": mean * count - 1, "log_complement": (1 - mean) * count - 1}
+        return stats.beta(mean * count, (1 - mean) * count), {
+            "log": mean * count - 1,
+            "log_complement": (1 - mean) * count - 1,
+        }
     if mean <= 0:
         raise ParameterError(f"a {family} prior needs a positive mean, not {mean:g}")
     ratio = (mean / sd) ** 2
@@ -147,7 +181,10 @@ def _family(prior: Prior) -> tuple[Any, dict[str, float]]:
     if family == "lognormal":
         variance = math.log1p(1 / ratio)
         centre = math.log(mean) - variance / 2
-        return stats.lognorm(math.sqrt(variance), scale=math.exp(centre)), {"log": centre / variance - 1, "log_square": -0.5 / variance}
+        return stats.lognorm(math.sqrt(variance), scale=math.exp(centre)), {
+            "log": centre / variance - 1,
+            "log_square": -0.5 / variance,
+        }
     shape = _inverse_gamma_shape(ratio)
     scale = mean * special.poch(shape - 0.5, 0.5)
     return stats.gengamma(shape, -2, scale=scale), {"log": -2 * shape - 1, "inverse_square": -(scale**2)}

@@ -41,7 +41,10 @@ class Sheet:
             value = self._number(row[column], also)
             if value is None:
                 cell = f"'{row[column]!s:.40}' in column '{self.header[column]}'"
-                raise DataError(f"{self.name}, {self.unit} {line}: {cell} is not a finite number. Write a plain number, or NA if it is missing")
+                raise DataError(
+                    f"{self.name}, {self.unit} {line}: {cell} is not a finite number. Write a plain number, or NA if it"
+                    " is missing"
+                )
             values.append(value)
         return values
 
@@ -57,15 +60,29 @@ class Sheet:
 
     def check_decimal_marks(self, columns: Iterable[int]) -> None:
         """1,234 is a thousand or so where points are decimal, and it is never guessed at."""
-        cells = [(line, row[j]) for j in columns for line, row in zip(self.lines, self.rows, strict=True) if isinstance(row[j], str)]
-        marks = {mark: [(line, c) for line, c in cells if mark in c and _NUMBER.fullmatch(c.lower().replace(",", "."))] for mark in ",."}
+        cells = [
+            (line, row[j])
+            for j in columns
+            for line, row in zip(self.lines, self.rows, strict=True)
+            if isinstance(row[j], str)
+        ]
+        marks = {
+            mark: [(line, c) for line, c in cells if mark in c and _NUMBER.fullmatch(c.lower().replace(",", "."))]
+            for mark in ",."
+        }
         if not marks[","]:
             return
         line, cell = marks[","][0]
         if marks["."]:
-            raise DataError(f"{self.name}: line {line} has '{cell}' and line {marks['.'][0][0]} has '{marks['.'][0][1]}'. Use one decimal mark, and no thousands separator")
+            raise DataError(
+                f"{self.name}: line {line} has '{cell}' and line {marks['.'][0][0]} has '{marks['.'][0][1]}'. Use one"
+                " decimal mark, and no thousands separator"
+            )
         if not self.semicolons and all(re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", c) for _, c in marks[","]):
-            raise DataError(f"{self.name}, line {line}: the comma in '{cell}' could mark decimals or thousands. Use a decimal point, and no separator")
+            raise DataError(
+                f"{self.name}, line {line}: the comma in '{cell}' could mark decimals or thousands. Use a decimal"
+                " point, and no separator"
+            )
 
 
 def read_sheet(path: files.PathLike, is_header: Callable[[list[str]], bool]) -> Sheet:
@@ -126,7 +143,11 @@ def _split(text: str, delimiter: str, name: str) -> Grid:
         grid = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
     except csv.Error as reason:
         raise DataError(f"{name}, line {reader.line_num}: {reason}") from None
-    return [(line, row) for line, row in grid if not (row and row[0].startswith("#") and row[0].lower() not in MISSING and row[0] != "#")]
+    return [
+        (line, row)
+        for line, row in grid
+        if not (row and row[0].startswith("#") and row[0].lower() not in MISSING and row[0] != "#")
+    ]
 
 
 def _workbook(content: bytes, name: str) -> list[Grid]:
@@ -137,8 +158,10 @@ def _workbook(content: bytes, name: str) -> list[Grid]:
     try:
         if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()) > 4 * limits.DATA_BYTES:
             raise DataError(f"unpacked, {name} is larger than the limit of {4 * limits.DATA_BYTES:,} bytes")
-        books = [openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=values) for values in (True, False)]
-        return [_worksheet(*pair, name) for pair in zip(*(book.worksheets for book in books), strict=True)] or [[]]
+        books = [
+            openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=values) for values in (True, False)
+        ]
+        return [_worksheet(a, b, name) for a, b in zip(*(book.worksheets for book in books), strict=True)] or [[]]
     except DataError:
         raise
     except Exception as reason:  # openpyxl passes on whatever its zip and XML readers raise
@@ -150,7 +173,9 @@ def _worksheet(values: Any, formulas: Any, name: str) -> Grid:
     grid, cells = [], 0
     for sheet in (values, formulas):
         sheet.reset_dimensions()
-    for line, pair in enumerate(zip(values.iter_rows(values_only=True), formulas.iter_rows(values_only=True), strict=True), 1):
+    for line, pair in enumerate(
+        zip(values.iter_rows(values_only=True), formulas.iter_rows(values_only=True), strict=True), 1
+    ):
         row = [formula if value is None else value for value, formula in zip(*pair, strict=True)]
         grid.append((line, ["" if c is None else files.plain(c).strip() if isinstance(c, str) else c for c in row]))
         if (cells := cells + 1 + len(row)) > _MOST_CELLS:
@@ -165,13 +190,20 @@ def _table(grid: Grid, is_header: Callable[[list[str]], bool], name: str, delimi
         if not widths:
             raise DataError(f"{name} is empty")
         start = next(k for k, (_, row) in enumerate(grid) if _filled(row) >= max(widths.most_common(1)[0][0] - 1, 1))
-    header, body = [str(cell) for cell in grid[start][1]], [(line, row) for line, row in grid[start + 1 :] if _filled(row)]
+    header, body = (
+        [str(cell) for cell in grid[start][1]],
+        [(line, row) for line, row in grid[start + 1 :] if _filled(row)],
+    )
     if delimiter and body and all(len(row) == len(header) + 1 and row[-1] != "" for _, row in body) and header[0]:
         header.insert(0, "")  # R leaves out the heading of its row names
     named = max(j for j, title in enumerate(header) if title) + 1
     for line, row in body:
         if _filled(row[named:]) or (delimiter and len(row) < named):
-            advice = " If its numbers have decimal commas, separate the columns by semicolons" if delimiter == "," and len(row) > named else ""
+            advice = (
+                " If its numbers have decimal commas, separate the columns by semicolons"
+                if delimiter == "," and len(row) > named
+                else ""
+            )
             raise DataError(f"{name}, line {line} has {len(row)} cells under a header of {named}.{advice}")
     if len(body) * named > _MOST_CELLS:
         raise DataError(f"{name} has more cells than the limit of {_MOST_CELLS:,}")
@@ -179,4 +211,6 @@ def _table(grid: Grid, is_header: Callable[[list[str]], bool], name: str, delimi
     kept = [j for j in range(named) if header[j] or any(row[j] != "" for row in rows)]
     lines = [line for line, _ in body]
     blank = [line for line, row in grid if lines and lines[0] < line < lines[-1] and not _filled(row)]
-    return Sheet(name, [header[j] for j in kept], [[row[j] for j in kept] for row in rows], lines, blank, delimiter == ";")
+    return Sheet(
+        name, [header[j] for j in kept], [[row[j] for j in kept] for row in rows], lines, blank, delimiter == ";"
+    )

@@ -1,7 +1,7 @@
 """Tempered sequential Monte Carlo (Herbst and Schorfheide, 2014): from the prior to the posterior, in batches.
 
-Each stage raises the likelihood's power as far as the weights allow, resamples, and moves the particles. For a move they
-are mapped to look standard normal, and a random block of each one's coordinates is drawn afresh from a Student t.
+Each stage raises the likelihood's power as far as the weights allow, resamples, and moves the particles. For a move
+they are mapped to look standard normal, and a random block of each one's coordinates is drawn anew from a Student t.
 A few take a random-walk step instead, which still works where that map fits badly.
 
 The particles are two populations that never mix. Each takes its proposal from the other, because a proposal
@@ -35,20 +35,31 @@ _MOST_PRIOR_BATCHES = 100
 
 def begin(run: Run) -> State:
     """Solvable draws from the prior. The rejected ones and the bounds' cut count in the marginal likelihood."""
-    posterior, parts, counts = run.posterior, [], tally(np.zeros(0, int))
+    kernel, parts, counts = run.kernel, list[Floats](), tally(np.zeros(0, int))
     while counts[0] < run.draws:
         announce(f"SMC: drawing from the prior, {counts[0]:,} of {run.draws:,}")
-        points = posterior._prior_draws(run.draws, run.generator(0, len(parts)))
-        prior, likelihood, codes = posterior._evaluate(points, run.threads, run.executor)
+        points = kernel.prior_draws(run.draws, run.generator(0, len(parts)))
+        prior, likelihood, codes = kernel.evaluate(points, run.threads, run.executor)
         parts.append(np.column_stack([points, prior, likelihood])[codes == 0])
         counts += tally(codes)
         if counts.sum() >= 1000 and counts[0] * _MOST_PRIOR_BATCHES < counts.sum():
-            why = posterior.likelihood.explain(points[codes != 0][0])
-            raise ParameterError(f"only {counts[0]} of {counts.sum():,} draws from the prior can be solved. Narrow the priors. For one, {why}")
+            why = kernel.likelihood.explain(points[codes != 0][0])
+            raise ParameterError(
+                f"only {counts[0]} of {counts.sum():,} draws from the prior can be solved. Narrow the priors. For one,"
+                f" {why}"
+            )
     kept = np.vstack(parts)[: run.draws]
-    evidence = np.log(counts[0] / counts.sum()) + sum(np.log(prior.mass) for prior in posterior.priors.values())
+    evidence = np.log(counts[0] / counts.sum()) + sum(np.log(prior.mass) for prior in kernel.priors.values())
     particles = {"points": kept[:, :-2], "prior": kept[:, -2], "likelihood": kept[:, -1]}
-    return particles | {"stage": 0, "power": 0.0, "evidence": evidence, "share": 0.7, "accepted": 0, "proposed": 0, "counts": counts}
+    return particles | {
+        "stage": 0,
+        "power": 0.0,
+        "evidence": evidence,
+        "share": 0.7,
+        "accepted": 0,
+        "proposed": 0,
+        "counts": counts,
+    }
 
 
 def finished(run: Run, state: State) -> bool:
@@ -63,14 +74,20 @@ def advance(run: Run, state: State) -> State:
     halves = np.array_split(np.arange(run.draws), 2)
     chosen = np.concatenate([half[_resample(weights[half], rng)] for half in halves])
     state = state | {name: state[name][chosen] for name in ("points", "prior", "likelihood")}
-    state |= {"stage": stage, "power": power, "evidence": state["evidence"] + special.logsumexp(weights) - np.log(run.draws)}
+    state |= {
+        "stage": stage,
+        "power": power,
+        "evidence": state["evidence"] + special.logsumexp(weights) - np.log(run.draws),
+    }
     return _move(run, state, halves, rng)
 
 
 def result(run: Run, state: State) -> Sample:
     chain = (np.arange(run.draws) >= (run.draws + 1) // 2).astype(int)
     rate = float(state["accepted"] / state["proposed"])
-    return Sample(state["points"], chain, state["prior"] + state["likelihood"], float(state["evidence"]), rate, state["counts"])
+    return Sample(
+        state["points"], chain, state["prior"] + state["likelihood"], float(state["evidence"]), rate, state["counts"]
+    )
 
 
 def _next_power(likelihood: Floats, power: float) -> float:
@@ -85,7 +102,9 @@ def _next_power(likelihood: Floats, power: float) -> float:
 def _resample(log_weights: Floats, rng: np.random.Generator) -> Any:
     """Systematic resampling. Copies stay side by side, so an effective sample size along the rows sees them."""
     cumulative = np.cumsum(special.softmax(log_weights))
-    return np.minimum(np.searchsorted(cumulative, (rng.random() + np.arange(len(cumulative))) / len(cumulative)), len(cumulative) - 1)
+    return np.minimum(
+        np.searchsorted(cumulative, (rng.random() + np.arange(len(cumulative))) / len(cumulative)), len(cumulative) - 1
+    )
 
 
 def _move(run: Run, state: State, halves: list[Any], rng: np.random.Generator) -> State:
@@ -96,7 +115,9 @@ def _move(run: Run, state: State, halves: list[Any], rng: np.random.Generator) -
 
     def located(values: Floats) -> tuple[Floats, Floats]:
         """The parameters at whitened points, and the log Jacobian."""
-        unbounded, slopes = map(np.concatenate, zip(*(whitening.backward(values[half]) for half, whitening in maps), strict=True))
+        unbounded, slopes = map(
+            np.concatenate, zip(*(whitening.backward(values[half]) for half, whitening in maps), strict=True)
+        )
         points, jacobian = run.bounded(unbounded)
         return points, jacobian + slopes
 
@@ -105,13 +126,23 @@ def _move(run: Run, state: State, halves: list[Any], rng: np.random.Generator) -
     for _ in range(_MOST_MOVES):
         proposal, correction = _propose(white, state["share"], rng)
         points, jacobian = located(proposal)
-        prior, likelihood, codes = run.posterior._evaluate(points, run.threads, run.executor)
+        prior, likelihood, codes = run.kernel.evaluate(points, run.threads, run.executor)
         challenge = prior + power * likelihood + jacobian
         taken = challenge - density + correction > -rng.standard_exponential(count)
-        for held, new in ((white, proposal), (density, challenge), (state["points"], points), (state["prior"], prior), (state["likelihood"], likelihood)):
+        for held, new in (
+            (white, proposal),
+            (density, challenge),
+            (state["points"], points),
+            (state["prior"], prior),
+            (state["likelihood"], likelihood),
+        ):
             held[taken] = new[taken]
         state["share"] = float(np.clip(state["share"] * np.exp(1.5 * (taken.mean() - _ACCEPTANCE)), 0.1 / n, 1))
-        state |= {"accepted": state["accepted"] + int(taken.sum()), "proposed": state["proposed"] + count, "counts": state["counts"] + tally(codes)}
+        state |= {
+            "accepted": state["accepted"] + int(taken.sum()),
+            "proposed": state["proposed"] + count,
+            "counts": state["counts"] + tally(codes),
+        }
         spearman = 1 - 6 * ((stats.rankdata(state["points"], axis=0) - first) ** 2).mean(axis=0) / count**2
         if spearman.max() < _FIRST_CORRELATION + power * (_LAST_CORRELATION - _FIRST_CORRELATION):
             break
@@ -142,7 +173,9 @@ class _Whitening:
         scores = self._scores(sample)
         shrinkage = (sample.shape[1] / len(sample)) ** 2
         self.mean = scores.mean(axis=0)
-        values, vectors = np.linalg.eigh((np.atleast_2d(np.cov(scores.T)) + shrinkage * np.eye(sample.shape[1])) / (1 + shrinkage))
+        values, vectors = np.linalg.eigh(
+            (np.atleast_2d(np.cov(scores.T)) + shrinkage * np.eye(sample.shape[1])) / (1 + shrinkage)
+        )
         self.factor = vectors * np.sqrt(values) @ vectors.T
 
     def _scores(self, u: Floats) -> Floats:

@@ -16,7 +16,7 @@ import numpy as np
 import pandas as pd
 import scipy.linalg
 
-from ..arrays import Floats, chosen_names, real_number, whole_number
+from ..arrays import Floats, Ints, chosen_names, real_number, whole_number
 from ..display import Tabular
 from ..errors import DataError, ParameterError, listing, warn
 from ..solve.rules import Rules
@@ -91,7 +91,7 @@ class _Filtered:
     first: Floats  # the covariance of the state before the sample
     mean: Floats  # of the last state
     covariance: Floats
-    steps: list[tuple[Floats, Floats, Floats]]  # each period's rows, F^-1 v, and gain
+    steps: list[tuple[Ints, Floats, Floats]]  # each period's rows, F^-1 v, and gain
 
 
 def coverage(level: object) -> float:
@@ -101,10 +101,12 @@ def coverage(level: object) -> float:
     return value
 
 
-def checked_data(rules: Rules, data: Any, measurement_sd: Mapping[str, float] | None, columns: Mapping[str, str] | None) -> tuple[pd.DataFrame, Floats]:
+def checked_data(
+    rules: Rules, data: Any, measurement_sd: Mapping[str, float] | None, columns: Mapping[str, str] | None
+) -> tuple[pd.DataFrame, Floats]:
     frame = observations(data, rules.variables, columns)
     errors = measurement_errors(measurement_sd, list(frame.columns))
-    suitability.check_count(frame, np.count_nonzero(np.diag(rules.covariance)), np.count_nonzero(errors))
+    suitability.check_count(frame, int((np.diag(rules.covariance) > 0).sum()), int((errors > 0).sum()))
     suitability.check_fit(rules, frame, errors, free_to_vary=False)
     return frame, errors
 
@@ -154,7 +156,10 @@ def _filter(rules: Rules, data: pd.DataFrame, errors: Floats, impulses: Floats) 
     if stationary.basis is not None:
         first = stationary.basis @ first @ stationary.basis.T
         if wanders.any():
-            warn(f"the data say nothing of the level of {listing(np.array(rules.variables)[wanders])}: its trend is taken to start at zero")
+            warn(
+                f"the data say nothing of the level of {listing(np.array(rules.variables)[wanders])}: its trend is"
+                " taken to start at zero"
+            )
     observed = np.array([rules.variables.index(name) for name in data.columns])
     A, noise = system.A, system.B @ system.B.T
     mean, covariance, steps = np.zeros(len(A)), first, []
@@ -168,7 +173,10 @@ def _filter(rules: Rules, data: pd.DataFrame, errors: Floats, impulses: Floats) 
         if len(rows):
             factor, solved, info = scipy.linalg.lapack.dposv(F, solved)
             if info or (np.diag(factor) ** 2 < 1e-13 * np.diag(F)).any():
-                raise DataError(f"stochastic singularity at {date}: the model ties some series together exactly. Give one a measurement error")
+                raise DataError(
+                    f"stochastic singularity at {date}: the model ties some series together exactly. Give one a"
+                    " measurement error"
+                )
         surprise, gain = solved[:, 0], solved[:, 1:].T
         steps.append((rows, surprise, gain))
         mean, covariance = A @ mean + cross @ surprise, A @ covariance @ A.T + noise - gain @ cross.T

@@ -19,8 +19,9 @@ def check_count(data: pd.DataFrame, shocks: int, errors: int) -> None:
     together = int(data.notna().sum(axis=1).max())
     if together > shocks + errors:
         raise DataError(
-            f"stochastic singularity: the data have {together} series, and the model has only {counted(shocks, 'shock')} "
-            f"and {counted(errors, 'measurement error')} with a variance. Drop a series, or give one a measurement error"
+            f"stochastic singularity: the data have {together} series, and the model has only"
+            f" {counted(shocks, 'shock')} and {counted(errors, 'measurement error')} with a variance. Drop a series, or"
+            " give one a measurement error"
         )
 
 
@@ -52,19 +53,34 @@ def check_fit(rules: Rules, data: pd.DataFrame, measurement_sd: Floats, free_to_
     with np.errstate(all="ignore"):
         mean, spread = data.mean().to_numpy(), data.std(ddof=0).to_numpy()
         counts = data.notna().sum().to_numpy()
-        off_centre = (np.abs(mean) > 4 * np.maximum(spread, np.minimum(sd, 5 * spread))) & (counts >= 12) | (np.abs(mean) > _FAR * sd)
+        off_centre = (np.abs(mean) > 4 * np.maximum(spread, np.minimum(sd, 5 * spread))) & (counts >= 12) | (
+            np.abs(mean) > _FAR * sd
+        )
         off_scale = ((spread > _FAR * sd) | ((spread < sd / (2 * _FAR)) & (counts >= 12))) & ~off_centre
     for j in np.flatnonzero((off_centre | off_scale) & (sd > 0)):
-        unit = "a relative deviation from the steady state (0.01 is 1%)" if rules.in_logs[rows[j]] else "a deviation from the steady state"
+        unit = (
+            "a relative deviation from the steady state (0.01 is 1%)"
+            if rules.in_logs[rows[j]]
+            else "a deviation from the steady state"
+        )
         found = f"a mean of {mean[j]:.3g}" if off_centre[j] else f"a standard deviation of {spread[j]:.3g}"
-        warn(f"the data for '{data.columns[j]}' may not be in the model's units: they have {found}, and the model expects {unit}, with mean 0 and sd {sd[j]:.3g}")
+        warn(
+            f"the data for '{data.columns[j]}' may not be in the model's units: they have {found}, and the model"
+            f" expects {unit}, with mean 0 and sd {sd[j]:.3g}"
+        )
 
 
 def _check_independence(covariance: Floats, sd: Floats, units: Floats, names: list[str]) -> None:
     constant = sd / units <= 1e-11 * (sd / units).max()
     if constant.any():
-        raise DataError(f"stochastic singularity: no shock moves {listing(np.array(names)[constant])}. Drop it, or give it a measurement error")
+        raise DataError(
+            f"stochastic singularity: no shock moves {listing(np.array(names)[constant])}. Drop it, or give it a"
+            " measurement error"
+        )
     values, vectors = np.linalg.eigh(covariance / np.outer(sd, sd))
     if values[0] < 1e-13:
         tied = [name for name, weight in zip(names, vectors[:, 0], strict=True) if abs(weight) > 1e-5]
-        raise DataError(f"stochastic singularity: the model ties {listing(tied)} together exactly. Drop one, or give one a measurement error")
+        raise DataError(
+            f"stochastic singularity: the model ties {listing(tied)} together exactly. Drop one, or give one a"
+            " measurement error"
+        )

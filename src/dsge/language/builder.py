@@ -83,7 +83,6 @@ class Builder(Transformer_NonRecursive[Token, tree.File]):
 
     def _statement_start(self, inside: Position) -> Position:
 
-
         return self._starts[bisect_right(self._starts, inside) - 1]
 
     # The file
@@ -120,7 +119,9 @@ class Builder(Transformer_NonRecursive[Token, tree.File]):
             elif name in _RANGES and isinstance(value, tree.Symbol):
                 found += [tree.Bounds(item, *_RANGES[name])] if value.name.lower() == "true" else []
             elif name == "bounds" or name in _RANGES:
-                self._refuse(f"'{name}' has the wrong kind of value", _at(name), "Write bounds = (0, None); or positive = True;")
+                self._refuse(
+                    f"'{name}' has the wrong kind of value", _at(name), "Write bounds = (0, None); or positive = True;"
+                )
             elif name not in _LABEL_FIELDS:
                 self._refuse(f"unknown field '{name}'", _at(name), suggest(name, ["bounds", *_LABEL_FIELDS, *_RANGES]))
         return found
@@ -265,7 +266,9 @@ class Builder(Transformer_NonRecursive[Token, tree.File]):
         inner = [argument[0] for argument in arguments if isinstance(argument[0], tree.Distribution)]
         named = {str(argument[0]): argument[1] for argument in arguments if len(argument) == 2}
         if len(inner) > 1 or len(inner) + len(named) != len(arguments):
-            self._refuse("name each argument of a distribution, once", _at(name), "For example Beta(mu=0.7, sigma=0.1).")
+            self._refuse(
+                "name each argument of a distribution, once", _at(name), "For example Beta(mu=0.7, sigma=0.1)."
+            )
         return tree.Distribution(str(name), inner[0] if inner else None, named, _at(name))
 
     def argument(self, *parts: Any) -> tuple[Any, ...]:
@@ -294,14 +297,18 @@ class Builder(Transformer_NonRecursive[Token, tree.File]):
 
     def expectation(self, head: tree.Symbol, body: tree.Expression) -> tree.Expression:
         if head.name != "E" or head.indices or not isinstance(head.time, int):
-            self._refuse("only an expectation takes a second pair of brackets", head.position, "Write E[][...] or E[-1][...].")
+            self._refuse(
+                "only an expectation takes a second pair of brackets", head.position, "Write E[][...] or E[-1][...]."
+            )
             return body
         return tree.Expectation(head.time, body)
 
     def call(self, name: Token, argument: tree.Expression) -> tree.Call:
         if name not in tree.FUNCTIONS:
             hint = "Did you mean 'log'?" if name == "ln" else suggest(name, tree.FUNCTIONS)
-            self._refuse(f"unknown function '{name}'", _at(name), f"{hint} A product needs '*', and a lag is written {name}[-1].")
+            self._refuse(
+                f"unknown function '{name}'", _at(name), f"{hint} A product needs '*', and a lag is written {name}[-1]."
+            )
         return tree.Call(str(name), argument)
 
     def aggregate(self, kind: Token, *parts: Any) -> tree.Expression:

@@ -48,7 +48,9 @@ def read_settings(path: files.PathLike) -> Settings:
 def _validate(content: dict[str, Any]) -> Settings:
     for name, table in content.items():
         if name not in _TABLES:
-            where = suggest(name, _TABLES) if isinstance(table, dict) else "Put it under a heading such as [parameters]."
+            where = (
+                suggest(name, _TABLES) if isinstance(table, dict) else "Put it under a heading such as [parameters]."
+            )
             raise ParameterError(f"unknown table '{name}'. {where}")
         if not isinstance(table, dict):
             raise ParameterError(f"'{name}' must be a table, headed [{name}]")

@@ -44,7 +44,9 @@ def diagnose(error: UnexpectedInput, text: str, parser: Lark) -> tuple[Problem, 
         remedy = "Names use the letters A to Z, digits and '_': write alpha for a Greek letter."
         return Problem(f"the character {found!r} cannot stand outside a comment", here, remedy), skipped
     if found in "'\"":
-        return Problem("these quotes are not right", here, "An element is letters, digits and '_' in single quotes: 'a'."), skipped
+        return Problem(
+            "these quotes are not right", here, "An element is letters, digits and '_' in single quotes: 'a'."
+        ), skipped
 
     opened = _open_bracket(code, start, offset)
     if opened is not None and found in ";=:})]":

@@ -38,12 +38,23 @@ def colour(k: int) -> str:
 def panels(count: int, legend: int = 0, columns: int | None = None, height: float = 1.85) -> tuple[Chart, list[Axes]]:
     """Small multiples, with room above for a legend of so many entries. Margins are fixed, which is fast."""
     if not 0 < count <= _MOST_PANELS:
-        raise ParameterError(f"a figure takes 1 to {_MOST_PANELS} panels, not {count}. Name the variables or shocks to draw")
+        raise ParameterError(
+            f"a figure takes 1 to {_MOST_PANELS} panels, not {count}. Name the variables or shocks to draw"
+        )
     columns = columns or (count if count <= 3 else 2 if count == 4 else 3 if count in (5, 6, 9) else 4)
     rows, top = math.ceil(count / columns), 0.38 + 0.3 * math.ceil(legend / 6)
     width, total = WIDTH if columns > 1 or height > 2 else 4.5, rows * height + top + 0.1
     figure = Chart((width, total))
-    grid = figure.add_gridspec(rows, columns, left=0.85 / width, right=1 - 0.15 / width, top=1 - top / total, bottom=0.5 / total, wspace=0.13 * columns, hspace=0.55)
+    grid = figure.add_gridspec(
+        rows,
+        columns,
+        left=0.85 / width,
+        right=1 - 0.15 / width,
+        top=1 - top / total,
+        bottom=0.5 / total,
+        wspace=0.13 * columns,
+        hspace=0.55,
+    )
     axes = [figure.add_subplot(grid[k]) for k in range(count)]
     for axis in axes:
         axis.spines[["top", "right"]].set_visible(False)
@@ -74,10 +85,10 @@ def zero_line(axis: Axes) -> None:
     axis.axhline(0, color=GREY, linewidth=0.6, zorder=1)
 
 
-def units(frame: pd.DataFrame, variable: object) -> tuple[float, str]:
-    """The factor and the axis label for a variable. One in logs is shown in per cent."""
+def units(frame: pd.DataFrame, variable: object) -> str:
+    """The axis label. Values are drawn as the tables give them: only the user knows if the shocks are in per cent."""
     in_logs = frame.attrs.get("loglinear", {}).get(variable)
-    return (100.0, "% from steady state") if in_logs else (1.0, "value" if in_logs is None else "level deviation")
+    return "log deviation" if in_logs else "value" if in_logs is None else "level deviation"
 
 
 def times(index: pd.Index) -> tuple[Any, str]:

@@ -21,7 +21,9 @@ _ROUNDING = 1e-10  # a response this small beside the shock's largest is drawn a
 _VIEW = 2.5
 
 
-def responses(runs: Mapping[str, pd.DataFrame | Bands], shocks: Sequence[Any], variables: Sequence[Any], notation: Notation) -> Figure:
+def responses(
+    runs: Mapping[str, pd.DataFrame | Bands], shocks: Sequence[Any], variables: Sequence[Any], notation: Notation
+) -> Figure:
     """A panel for each shock and variable, and a line in it for each run."""
     pairs = list(product(shocks, variables))
     by_rows = len(shocks) > 1 and 1 < len(variables) <= 5
@@ -33,18 +35,24 @@ def responses(runs: Mapping[str, pd.DataFrame | Bands], shocks: Sequence[Any], v
             frame = run.mean if isinstance(run, Bands) else run
             if (shock, variable) not in frame:
                 continue
-            factor, unit = canvas.units(frame, variable)
+            unit = canvas.units(frame, variable)
             shown.add(unit)
             path = frame[shock, variable].to_numpy()
             moves = np.abs(path).max() > _ROUNDING * np.abs(frame[shock].to_numpy()).max()
-            (lines[name],) = axis.plot(frame.index, factor * path * moves, canvas.STYLES[k % 4], color=canvas.colour(k), linewidth=1.6)
+            (lines[name],) = axis.plot(
+                frame.index, path * moves, canvas.STYLES[k % 4], color=canvas.colour(k), linewidth=1.6
+            )
             if isinstance(run, Bands) and moves:
-                edges = (factor * edge[shock, variable] for edge in (run.lower, run.upper))
+                edges = (edge[shock, variable] for edge in (run.lower, run.upper))
                 axis.fill_between(frame.index, *edges, color=canvas.colour(k), alpha=0.2, linewidth=0)
         if len(shown) > 1:
-            raise ParameterError(f"'{variable}' is in logs in one solution and in levels in another, so they cannot share an axis")
+            raise ParameterError(
+                f"'{variable}' is in logs in one solution and in levels in another, so they cannot share an axis"
+            )
         canvas.zero_line(axis)
-        axis.set_title(canvas.label(variable, notation) + f" to {canvas.label(shock, notation)}" * (len(shocks) > 1), fontsize=12)
+        axis.set_title(
+            canvas.label(variable, notation) + f" to {canvas.label(shock, notation)}" * (len(shocks) > 1), fontsize=12
+        )
         axis.set_ylabel("".join(shown), fontsize=7.5)
         axis.margins(x=0)
     canvas.label_bottom(axes, "periods after the shock")
@@ -57,8 +65,15 @@ def paths(frame: pd.DataFrame, notation: Notation) -> Figure:
     figure, axes = canvas.panels(len(frame.columns))
     x, time = canvas.times(frame.index)
     for axis, name in zip(axes, frame.columns, strict=True):
-        factor, unit = canvas.units(frame, name)
-        axis.plot(x, factor * frame[name].to_numpy(), color=canvas.colour(0), linewidth=1, marker="." if frame[name].hasnans else "", markersize=2)
+        unit = canvas.units(frame, name)
+        axis.plot(
+            x,
+            frame[name].to_numpy(),
+            color=canvas.colour(0),
+            linewidth=1,
+            marker="." if frame[name].hasnans else "",
+            markersize=2,
+        )
         canvas.zero_line(axis)
         axis.set_title(canvas.label(name, notation), fontsize=12)
         axis.set_ylabel(unit, fontsize=7.5)
@@ -73,7 +88,17 @@ def variance_decomposition(shares: pd.DataFrame, notation: Notation) -> Figure:
     left, rows = np.zeros(len(shares)), np.arange(len(shares))
     bars = []
     for k, shock in enumerate(shares.columns):
-        bars.append(axis.barh(rows, shares[shock], left=left, color=canvas.colour(k), hatch="//" * (k // len(canvas.COLOURS)), edgecolor="white", linewidth=0.4))
+        bars.append(
+            axis.barh(
+                rows,
+                shares[shock],
+                left=left,
+                color=canvas.colour(k),
+                hatch="//" * (k // len(canvas.COLOURS)),
+                edgecolor="white",
+                linewidth=0.4,
+            )
+        )
         left = left + shares[shock].to_numpy()
     axis.set_yticks(rows, [canvas.label(name, notation) for name in shares.index], fontsize=11)
     axis.set(xlim=(0, 1), ylim=(len(shares) - 0.4, -0.6))

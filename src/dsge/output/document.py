@@ -17,6 +17,8 @@ from .notation import Notation
 if TYPE_CHECKING:
     from matplotlib.figure import Figure
 
+_SHORT, _LONGEST_FOLD = 8, 25  # rows
+
 
 @dataclass(frozen=True)
 class Math:
@@ -52,6 +54,16 @@ class Table:
     labels: list[Inline]
     cells: list[list[str]]
 
+    def folded(self) -> list[Table]:
+        """A long list of single values as short tables to stand side by side. Any other table is left whole."""
+        if len(self.columns) > 1 or len(self.labels) <= _SHORT:
+            return [self]
+        step = min(-(-len(self.labels) // 4), _LONGEST_FOLD)
+        return [
+            Table(self.columns, self.labels[k : k + step], self.cells[k : k + step])
+            for k in range(0, len(self.labels), step)
+        ]
+
 
 @dataclass(frozen=True)
 class Picture:
@@ -85,7 +97,9 @@ class Document:
 
     def equation(self, pieces: Iterable[Piece], mark: str = "", caption: str = "") -> None:
         self._equation += 1
-        self.elements.append(Equation(tuple(pieces), f"{self._section}.{self._equation}", Math(mark) if mark else None, caption))
+        self.elements.append(
+            Equation(tuple(pieces), f"{self._section}.{self._equation}", Math(mark) if mark else None, caption)
+        )
 
     def name(self, name: object) -> Inline:
         latex = self.notation.label(name)
@@ -106,7 +120,9 @@ class Document:
             return number(value) if isinstance(value, float) else str(value)
 
         cells = [[cell(value) for value in row] for row in frame.astype(object).to_numpy()]
-        self.elements.append(Table(list(map(columns, frame.columns)), list(map(labels or self.name, frame.index)), cells))
+        self.elements.append(
+            Table(list(map(columns, frame.columns)), list(map(labels or self.name, frame.index)), cells)
+        )
 
     def picture(self, drawing: Figure, *caption: Inline) -> None:
         self.elements.append(Picture(drawing, caption))

@@ -36,24 +36,44 @@ class _DynarePrinter(Printer):
 def to_dynare(economy: Economy, model_name: str) -> str:
     description, steady = economy.description, steady_state(economy)
     parameters = steady.parameters.dropna()
-    names = _dynare_names([*((name, True) for name in (*description.variables, *description.shocks)), *((name, False) for name in parameters.index)])
+    names = _dynare_names(
+        [
+            *((name, True) for name in (*description.variables, *description.shocks)),
+            *((name, False) for name in parameters.index),
+        ]
+    )
     printer = _DynarePrinter(names)
     variables, shocks = ([names[name, True] for name in group] for group in (description.variables, description.shocks))
     lines = [
         f"// {re.sub(r'[^A-Za-z0-9_. -]', '_', model_name)}, derived by dsge {__version__}.",
-        "// Dynare takes the expectation of each whole equation. At first order that is always the same model; at higher",
+        (
+            "// Dynare takes the expectation of each whole equation. At first order that is always the same model; at"
+            " higher"
+        ),
         "// orders it is not, if an expectation stood inside a non-linear function.",
     ]
     if held := [*steady.calibrated.index, *description.formulas, *description.dependent]:
         lines += _wrapped(f"Held at their solved values, whatever else is changed here: {' '.join(held)}", "// ")
     lines += [f"// Renamed: {name} is {new}" for (name, _), new in names.items() if new != name]
     lines.append("")
-    for keyword, group in (("var", variables), ("varexo", shocks), ("parameters", [names[name, False] for name in parameters.index])):
+    for keyword, group in (
+        ("var", variables),
+        ("varexo", shocks),
+        ("parameters", [names[name, False] for name in parameters.index]),
+    ):
         lines += _wrapped(f"{keyword} {' '.join(group)};") if group else []
     lines += ["", *(f"{names[name, False]} = {value!r};" for name, value in parameters.to_dict().items()), "", "model;"]
     for equation in economy.program.derivation.system.equations:
         lines += [f"// {equation.kind} in {equation.block}", *_wrapped(f"{printer(unparse(equation.residual))} = 0;")]
-    lines += ["end;", "", "initval;", *(f"{name} = {value!r};" for name, value in zip(variables, steady.values.tolist(), strict=True)), "end;", "", "steady;"]
+    lines += [
+        "end;",
+        "",
+        "initval;",
+        *(f"{name} = {value!r};" for name, value in zip(variables, steady.values.tolist(), strict=True)),
+        "end;",
+        "",
+        "steady;",
+    ]
     if shocks:
         covariance = economy.shock_covariance().tolist()
         pairs = [(i, j) for i in range(len(shocks)) for j in range(i, len(shocks)) if i == j or covariance[i][j]]
@@ -63,7 +83,14 @@ def to_dynare(economy: Economy, model_name: str) -> str:
 
 
 def _wrapped(text: str, prefix: str = "") -> list[str]:
-    return textwrap.wrap(text, 110, initial_indent=prefix, subsequent_indent=prefix or "    ", break_long_words=False, break_on_hyphens=False)
+    return textwrap.wrap(
+        text,
+        110,
+        initial_indent=prefix,
+        subsequent_indent=prefix or "    ",
+        break_long_words=False,
+        break_on_hyphens=False,
+    )
 
 
 @cache
@@ -73,12 +100,18 @@ def _reserved() -> frozenset[str]:
 
 
 def _dynare_names(keys: Iterable[tuple[str, bool]]) -> dict[tuple[str, bool], str]:
-    """By name and whether it is dated. A name that is reserved, or is both a variable and a parameter, gets a suffix."""
+    """By name and whether it is dated. A name that is reserved, or both a variable and a parameter, gets a suffix."""
     keys, names = list(keys), {}
     own, used = {name for name, _ in keys}, set()
     for name, dated in keys:
         new, count = name, 0
-        while new.lower() in _reserved() or new.upper().startswith("AUX_") or len(new) > _LONGEST_NAME + 8 or new in used or (count and new in own):
+        while (
+            new.lower() in _reserved()
+            or new.upper().startswith("AUX_")
+            or len(new) > _LONGEST_NAME + 8
+            or new in used
+            or (count and new in own)
+        ):
             count += 1
             stem = re.sub(r"(?i)^aux_", "aux", name[:_LONGEST_NAME])
             new = f"{stem}_{'v' if dated else 'p'}{count if count > 1 else ''}"

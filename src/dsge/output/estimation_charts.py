@@ -43,8 +43,8 @@ def posterior(draws: pd.DataFrame, priors: Mapping[str, Prior], names: Sequence[
 def decomposition(parts: pd.DataFrame, notation: Notation) -> Figure:
     """The last column is the initial state's part."""
     figure, (axis,) = canvas.panels(1, len(parts.columns) + 1, height=2.8)
-    (x, time), (factor, unit) = canvas.times(parts.index), canvas.units(parts, parts.attrs.get("variable"))
-    values, step = factor * parts.to_numpy(), float(np.diff(x).mean()) if len(x) > 1 else 1.0
+    (x, time), unit = canvas.times(parts.index), canvas.units(parts, parts.attrs.get("variable"))
+    values, step = parts.to_numpy(), float(np.diff(x).mean()) if len(x) > 1 else 1.0
     edges = np.append(x, x[-1] + step) - step / 2
     handles: list[Any] = []
     bases = np.zeros((2, len(x)))
@@ -60,7 +60,9 @@ def decomposition(parts: pd.DataFrame, notation: Notation) -> Figure:
     axis.set_xlabel(time, fontsize=8)
     axis.set_ylabel(unit, fontsize=8)
     labels = [canvas.label(name, notation) for name in parts.columns[:-1]]
-    canvas.legend(figure, handles, [*labels, "initial state", canvas.label(parts.attrs.get("variable", "the total"), notation)])
+    canvas.legend(
+        figure, handles, [*labels, "initial state", canvas.label(parts.attrs.get("variable", "the total"), notation)]
+    )
     return figure
 
 
@@ -68,12 +70,12 @@ def forecast(bands: Bands, data: pd.DataFrame | None, variables: Sequence[str], 
     figure, axes = canvas.panels(len(variables))
     x, time = canvas.times(bands.mean.index)
     for axis, name in zip(axes, variables, strict=True):
-        factor, unit = canvas.units(bands.mean, name)
+        unit = canvas.units(bands.mean, name)
         if data is not None and name in data:
             past = data[name].iloc[-_HISTORY * max(len(x), 8) :]
-            axis.plot(canvas.times(past.index)[0], factor * past.to_numpy(), color="black", linewidth=1)
-        axis.plot(x, factor * bands.mean[name].to_numpy(), color=canvas.colour(0), linewidth=1.6)
-        axis.fill_between(x, factor * bands.lower[name], factor * bands.upper[name], color=canvas.colour(0), alpha=0.2, linewidth=0)
+            axis.plot(canvas.times(past.index)[0], past.to_numpy(), color="black", linewidth=1)
+        axis.plot(x, bands.mean[name].to_numpy(), color=canvas.colour(0), linewidth=1.6)
+        axis.fill_between(x, bands.lower[name], bands.upper[name], color=canvas.colour(0), alpha=0.2, linewidth=0)
         canvas.zero_line(axis)
         axis.set_title(canvas.label(name, notation), fontsize=12)
         axis.set_ylabel(unit, fontsize=7.5)

@@ -20,26 +20,38 @@ _OPERATORS = {"+": "+", "-": "\u2212", "=": "="}
 
 def render_html(document: Document) -> str:
     environment = jinja2.Environment(
-        loader=jinja2.PackageLoader("dsge.output"), autoescape=True, undefined=jinja2.StrictUndefined, trim_blocks=True, lstrip_blocks=True
+        loader=jinja2.PackageLoader("dsge.output"),
+        autoescape=True,
+        undefined=jinja2.StrictUndefined,
+        trim_blocks=True,
+        lstrip_blocks=True,
     )
-    environment.filters |= {"inline": _inline, "pieces": pieces_html, "svg": _svg, "kind": lambda e: type(e).__name__, "cell": _cell}
+    environment.filters |= {
+        "inline": _inline,
+        "pieces": pieces_html,
+        "svg": _svg,
+        "kind": lambda e: type(e).__name__,
+        "cell": _cell,
+    }
     contents = [element for element in document.elements if isinstance(element, Heading) and element.level == 1]
     return environment.get_template("report.html").render(document=document, contents=contents)
 
 
 @lru_cache(maxsize=20_000)
 def _mathml(latex: str, display: bool = False) -> Markup:
-    body = convert(latex).partition(">")[2]
+    body = convert(re.sub(r"\\mathrm(\{[A-Za-z]\})", r"\\text\1", latex)).partition(">")[2]
     # Browsers stretch an index's brackets unless told not to.
     body = re.sub(r"<mo>(&#x0?27E[89];|[\u27e8\u27e9])</mo>", r'<mo stretchy="false">\1</mo>', body)
-    return Markup(f'<math{" displaystyle=true" * display}>{body}')
+    return Markup(f"<math{' displaystyle=true' * display}>{body}")
 
 
 def pieces_html(pieces: Iterable[Piece]) -> Markup:
     """Each piece is a box of its own, so the browser breaks a long equation to the reader's width."""
     box = Markup('<span class="piece">{}{}</span>')
     sign = Markup('<math class="operator"><mo lspace="0.25em" rspace="0.25em">{}</mo></math>')
-    return Markup("<wbr>").join(box.format(sign.format(_OPERATORS[p.operator]) if p.operator else "", _mathml(p.latex, True)) for p in pieces)
+    return Markup("<wbr>").join(
+        box.format(sign.format(_OPERATORS[p.operator]) if p.operator else "", _mathml(p.latex, True)) for p in pieces
+    )
 
 
 def _inline(content: Inline | tuple[Inline, ...]) -> Markup:

@@ -16,7 +16,8 @@ from ..errors import DsgeError
 from ..files import write_atomically
 from .document import Document, Element, Equation, Heading, Inline, Math, Paragraph, Picture, Table
 
-_LINE = 104  # digits across the page, at the tables' size
+_ROWS = 30  # of one piece of a table, which stays on one page
+_LINE = 122  # digits across the page, at the tables' size
 _LONGEST_LABEL = 30
 _SPECIAL = {"\\": r"\textbackslash{}", "^": r"\textasciicircum{}", "~": r"\textasciitilde{}", "[": "{[}", "]": "{]}"}
 _SPECIAL |= {c: "\\" + c for c in "#$%&_{}"} | {"\u2013": "--", "\u2014": "---", "\u2018": "`", "\u2019": "'"}
@@ -36,16 +37,18 @@ def _character(c: str) -> str:
         return _SPECIAL.get(c, " ")
     if (c.isascii() and c.isprintable()) or c in _LATIN:
         return c
-    letter, *marks = unicodedata.normalize("NFD", c)
+    letter, *marks = list(unicodedata.normalize("NFD", c))
     if letter.isascii() and letter.isalpha() and len(marks) == 1 and marks[0] in _ACCENTS:
         return f"\\{_ACCENTS[marks[0]]}{{{letter}}}"
     return f"{{[}}U+{ord(c):04X}{{]}}"
 
 
 def write_latex(document: Document, path: Path) -> None:
-    """The figures go into a folder beside the file. Their names are hashes, so an older report stays whole meanwhile."""
+    """The figures go in a folder beside the file. They are named by hash, so an older report stays whole meanwhile."""
     stem = re.sub(r"[^A-Za-z0-9-]", "-", path.stem)
-    folder = f"{stem}-figures" if stem == path.stem else f"{stem}-{_hash(path.stem.encode(errors='replace'))[:4]}-figures"
+    folder = (
+        f"{stem}-figures" if stem == path.stem else f"{stem}-{_hash(path.stem.encode(errors='replace'))[:4]}-figures"
+    )
     text, figures = _render(document, folder)
     for name, content in figures.items():
         write_atomically(path.parent / name, content)
@@ -58,7 +61,10 @@ def write_latex(document: Document, path: Path) -> None:
 def require_pdflatex() -> str:
     if program := shutil.which("pdflatex"):
         return program
-    raise DsgeError("a PDF needs pdflatex (on Debian or Ubuntu: sudo apt install texlive-latex-base lmodern). Or write .html or .tex")
+    raise DsgeError(
+        "a PDF needs pdflatex (on Debian or Ubuntu: sudo apt install texlive-latex-base lmodern). Or write .html or"
+        " .tex"
+    )
 
 
 def write_pdf(document: Document, path: Path) -> None:
@@ -80,7 +86,10 @@ def _hash(content: bytes) -> str:
 def _render(document: Document, folder: str) -> tuple[str, dict[str, bytes]]:
     figures: dict[str, bytes] = {}
     preamble = resources.files(__package__).joinpath("templates", "preamble.tex").read_text(encoding="utf-8")
-    title = rf"{{\raggedright\LARGE\bfseries {_breakable(document.title)}\par}}\medskip {escape(document.subtitle)}\contents"
+    title = (
+        rf"{{\raggedright\LARGE\bfseries {_breakable(document.title)}\par}}\medskip"
+        rf" {escape(document.subtitle)}\contents"
+    )
     body = [_element(element, folder, figures) for element in document.elements]
     return "\n\n".join([preamble, r"\begin{document}", title, *body, "\\end{document}\n"]), figures
 
@@ -101,17 +110,31 @@ def _element(element: Element, folder: str, figures: dict[str, bytes]) -> str:
         case Paragraph():
             return rf"{{\raggedright {_inline(*element.content)}\par}}\nopagebreak"
         case Equation():
-            pieces = "%\n".join(rf"\piece{{{min(60 * p.depth + 60, 900)}}}{{{'{}' * bool(p.operator)}{p.operator} {p.latex}}}" for p in element.pieces)
+            pieces = "%\n".join(
+                rf"\piece{{{min(60 * p.depth + 60, 900)}}}{{{'{}' * bool(p.operator)}{p.operator} {p.latex}}}"
+                for p in element.pieces
+            )
             caption = rf"{{\small\itshape {_breakable(element.caption)}\par}}\nopagebreak" if element.caption else ""
-            return rf"{caption}\relation{{{pieces}}}{{{f'$({element.mark.latex})$' if element.mark else ''}}}{{{element.number}}}"
+            mark = f"$({element.mark.latex})$" if element.mark else ""
+            return rf"{caption}\relation{{{pieces}}}{{{mark}}}{{{element.number}}}"
         case Table():
-            return "\n".join(_table(element, columns) for columns in _column_groups(element))
+            parts = [
+                _tabular(fold, rows, columns)
+                for fold in element.folded()
+                for columns in _column_groups(fold)
+                for rows in _row_groups(fold)
+            ]
+            joint = "\\hspace{2.5em}%\n" if len(element.columns) == 1 else "\\par\\medskip\n"
+            return rf"{{\footnotesize\raggedright\lineskip=2ex {joint.join(parts)}\par}}"
         case Picture():
             buffer = io.BytesIO()
             element.figure.savefig(buffer, format="pdf", metadata={"CreationDate": None})
             figures[name := f"{folder}/figure-{_hash(buffer.getvalue())}.pdf"] = buffer.getvalue()
             graphic = rf"\includegraphics[scale=0.72]{{{name}}}"
-            return rf"\begin{{minipage}}{{\linewidth}}\fit{{\linewidth}}{{{graphic}}}\par{{\small {_inline(*element.caption)}}}\end{{minipage}}\bigskip"
+            return (
+                rf"\begin{{minipage}}{{\linewidth}}\fit{{\linewidth}}{{{graphic}}}\par{{\small"
+                rf" {_inline(*element.caption)}}}\end{{minipage}}\bigskip"
+            )
 
 
 def _length(label: Inline) -> float:
@@ -126,7 +149,10 @@ def _length(label: Inline) -> float:
 def _column_groups(table: Table) -> list[range]:
     """A wide table is cut into pieces of about equal width, each with the row labels."""
     room = _LINE - min(max(map(_length, table.labels), default=0), _LONGEST_LABEL) - 2
-    widths = [2 + max(min(_length(c), _LONGEST_LABEL), *(len(row[j]) + 0.4 for row in table.cells), 0) for j, c in enumerate(table.columns)]
+    widths = [
+        2 + max(min(_length(c), _LONGEST_LABEL), *(len(row[j]) + 0.4 for row in table.cells), 0)
+        for j, c in enumerate(table.columns)
+    ]
     target = min(room, sum(widths) / -(-sum(widths) // room) + max(widths)) if widths else room
     starts, used = [0], 0.0
     for j, width in enumerate(widths):
@@ -137,15 +163,19 @@ def _column_groups(table: Table) -> list[range]:
     return [range(a, b) for a, b in zip(starts, [*starts[1:], len(widths)], strict=True)]
 
 
-def _table(table: Table, columns: range) -> str:
-    def label(content: Inline) -> str:
-        return rf"\fit{{4.6cm}}{{{_inline(content)}}}" if _length(content) > _LONGEST_LABEL / 2 else _inline(content)
+def _row_groups(table: Table) -> list[range]:
+    count = len(table.labels)
+    step = -(-count // -(-count // _ROWS)) if count else 1
+    return [range(first, min(first + step, count)) for first in range(0, count, step)]
 
+
+def _tabular(table: Table, rows: range, columns: range) -> str:
     def cell(text: str) -> str:
         return "$-$" + escape(text[1:]) if text.startswith("-") else escape(text)
 
-    header = " & ".join(["", *(label(table.columns[j]) for j in columns)])
-    rows = [" & ".join([label(name), *(cell(row[j]) for j in columns)]) for name, row in zip(table.labels, table.cells, strict=True)]
-    # The first rows stay with the header, and the last with those before it.
-    body = "".join(row + (r"\\*" if k < 3 or len(rows) - 4 < k < len(rows) - 1 else r"\\") + "\n" for k, row in enumerate(rows))
-    return f"{{\\footnotesize\\begin{{longtable}}{{l{'r' * len(columns)}}}\n{header}\\\\\\hline\\endhead\n{body}\\end{{longtable}}}}"
+    header = " & ".join(["", *(_inline(table.columns[j]) for j in columns)])
+    body = "".join(
+        " & ".join([_inline(table.labels[i]), *(cell(table.cells[i][j]) for j in columns)]) + "\\\\\n" for i in rows
+    )
+    layout = "l" + "r" * len(columns)
+    return f"\\fit{{\\linewidth}}{{\\begin{{tabular}}[t]{{{layout}}}\n{header}\\\\\\hline\n{body}\\end{{tabular}}}}"

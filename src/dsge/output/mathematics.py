@@ -39,7 +39,9 @@ class Latex(Printer):
         if index.literal:
             return upright(index.text)
         name = index.text.rstrip("'")
-        return (name if len(name) == 1 else r"\mathit{" + name.replace("_", r"\_") + "}") + "'" * (len(index.text) - len(name))
+        return (name if len(name) == 1 else r"\mathit{" + name.replace("_", r"\_") + "}") + "'" * (
+            len(index.text) - len(name)
+        )
 
     def symbol(self, node: tree.Symbol) -> str:
         return self.notation.symbol(node.name, [self.index(index) for index in node.indices], period(node.time))
@@ -52,7 +54,9 @@ class Latex(Printer):
     def product(self, node: tree.Product) -> str:
         if self._in_exponent:  # a fraction is too small to read up there
             (_, first), *rest = node.factors
-            return self(first, PRODUCT) + "".join("/" + self(f, POWER) if op == "/" else self._join([f], True) for op, f in rest)
+            return self(first, PRODUCT) + "".join(
+                "/" + self(f, POWER) if op == "/" else self._join([f], True) for op, f in rest
+            )
         # a / b * c is written in that order, as a fraction and then c.
         done, above, below = "", list[tree.Expression](), list[tree.Expression]()
         for operator, factor in (*node.factors, ("*", None)):
@@ -80,7 +84,7 @@ class Latex(Printer):
     def power(self, node: tree.Power) -> str:
         base = node.base
         raised = isinstance(base, tree.Symbol) and self.notation.parts(base.name, ["i"] * len(base.indices))[1]
-        text = self.bracket(self(base)) if raised or isinstance(base, tree.Delta) else self(base, ATOM)
+        text = f"({self(base)})" if raised or isinstance(base, tree.Delta) else self(base, ATOM)
         return f"{text}^{{{self.exponent(node.exponent)}}}"
 
     def exponent(self, node: tree.Expression) -> str:
@@ -94,10 +98,13 @@ class Latex(Printer):
         return rf"{_expectation(node)}\left[{self(node.body)}\right]"
 
     def aggregate(self, node: tree.Aggregate) -> tuple[str, int]:
-        return f"{self.operator(node)} {self(node.body, SUM if isinstance(node.body, tree.Aggregate) else PRODUCT)}", SUM
+        return (
+            f"{self.operator(node)} {self(node.body, SUM if isinstance(node.body, tree.Aggregate) else PRODUCT)}",
+            SUM,
+        )
 
     def operator(self, node: tree.Aggregate) -> str:
-        return rf"\{'sum' if node.kind == 'SUM' else 'prod'}_{{{self.binder(node.binder)}}}"
+        return rf"\{'sum' if node.kind == 'SUM' else 'prod'}\limits_{{{self.binder(node.binder)}}}"
 
     def binder(self, binder: tree.Binder) -> str:
         excluded = ",".join(map(self.index, binder.excluded))
@@ -110,11 +117,16 @@ class Latex(Printer):
     def equation(self, left: tree.Expression, right: tree.Expression) -> list[Piece]:
         first, *rest = self.pieces(right)
         sign = first.operator + " " if first.operator else ""
+        if isinstance(right, tree.Number):  # "= 0" never stands on a line by itself
+            *most, last = self.pieces(left)
+            return [*most, replace(last, latex=f"{last.latex} = {first.latex}")]
         return [*self.pieces(left), Piece(sign + first.latex, "=", -1), *rest]
 
     def pieces(self, node: tree.Expression, depth: int = 0, at_least: int = SUM) -> list[Piece]:
         """The node whole if it is short, and otherwise its parts. Brackets that span parts have a fixed size."""
-        if (_width(node) <= _WIDEST_PIECE and (depth or not isinstance(node, tree.Sum))) or isinstance(node, tree.Symbol | tree.Number | tree.Delta):
+        if (_width(node) <= _WIDEST_PIECE and (depth or not isinstance(node, tree.Sum))) or isinstance(
+            node, tree.Symbol | tree.Number | tree.Delta
+        ):
             return [Piece(self(node, at_least), depth=depth)]
         if self.render(node)[1] < at_least:
             return self._enclosed("", "(", node, ")", "", depth)
@@ -144,7 +156,9 @@ class Latex(Printer):
             case tree.Aggregate():
                 return self._enclosed(self.operator(node), "(", node.body, ")", "", depth)
 
-    def _enclosed(self, before: str, opening: str, node: tree.Expression, closing: str, after: str, depth: int) -> list[Piece]:
+    def _enclosed(
+        self, before: str, opening: str, node: tree.Expression, closing: str, after: str, depth: int
+    ) -> list[Piece]:
         found, size = self.pieces(node, depth + 1), _SIZES[depth > 4]
         found[0] = replace(found[0], latex=f"{before}{size}{opening}{found[0].latex}", depth=depth)
         found[-1] = replace(found[-1], latex=f"{found[-1].latex}{size}{closing}{after}")
@@ -175,11 +189,13 @@ def _width(node: tree.Expression) -> float:
         case tree.Symbol():
             head, *rest = node.name.split("_")
             above = sum(map(len, rest)) + sum(len(index.text) + 2 for index in node.indices)
-            return min(len(head), 1.5 if head.islower() and len(head) < 8 else 99) + 0.7 * max(above, 3 * bool(node.time) + 1)
+            return min(len(head), 1.5 if head.islower() and len(head) < 8 else 99) + 0.7 * max(
+                above, 3 * bool(node.time) + 1
+            )
         case tree.Sum():
             return sum(_width(term) + 2.5 for _, term in node.terms)
         case tree.Product():
-            return sum(_width(factor) + 0.3 for _, factor in node.factors)
+            return max(sum(_width(factor) + 0.3 for op, factor in node.factors if op == side) for side in "*/")
         case tree.Power():
             return _width(node.base) + 1.5 + 0.7 * _width(node.exponent)
         case tree.Call():

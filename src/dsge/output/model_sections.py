@@ -32,11 +32,15 @@ class ModelSections:
         if derivation.sets:
             self.document.section("Index sets")
             for name, elements in derivation.sets.items():
-                members = [Piece(upright(element) + r",\;" * (k + 1 < len(elements))) for k, element in enumerate(elements)]
+                members = [
+                    Piece(upright(element) + r",\;" * (k + 1 < len(elements))) for k, element in enumerate(elements)
+                ]
                 self.document.equation([Piece(upright(name)), Piece(r"\{", "="), *members, Piece(r"\}", depth=20)])
         for block in derivation.blocks:
             self._block(block)
-        templates = [replace(e, binders=(*block.binders, *e.binders)) for block in derivation.blocks for e in block.equations]
+        templates = [
+            replace(e, binders=(*block.binders, *e.binders)) for block in derivation.blocks for e in block.equations
+        ]
         stages = [("after reduction", list(system.equations))]
         if derivation.sets:
             stages = [("before expansion and reduction", templates), ("after expansion and reduction", stages[0][1])]
@@ -45,7 +49,10 @@ class ModelSections:
         shocks = {*system.shocks, *(item.symbol.name for block in derivation.blocks for item in block.source.shocks)}
         dated = {name for equation in system.equations for name in algebra.names(equation.residual) if name.dated}
         for stage, equations in stages if system.shocks or any(name.period for name in dated) else ():
-            self._system(f"Steady-state relationships ({stage})", [replace(e, residual=at_steady_state(e.residual, shocks)) for e in equations])
+            self._system(
+                f"Steady-state relationships ({stage})",
+                [replace(e, residual=at_steady_state(e.residual, shocks)) for e in equations],
+            )
         if system.parameters.calibration:
             self._system("Calibrating equations", system.parameters.calibration)
 
@@ -89,9 +96,13 @@ class ModelSections:
             ranges = ",".join(self.latex.binder(binder(index, shown)) for index in control.binders)
             controls.append(rf"({symbol})_{{{ranges}}}" if ranges else symbol)
         word, listed = r"\max" if objective.sign > 0 else r"\min", r",\,".join(controls)
-        lead = [Piece(rf"{word}_{{{listed}}}\;")]
+        lead = [Piece(rf"{word}\limits_{{{listed}}}\;")]
         if len(controls) > 10:
-            lead = [Piece(word + r"\;\text{over}\;"), *(Piece(control + r",\;") for control in controls[:-1]), Piece(controls[-1] + r"\colon\quad")]
+            lead = [
+                Piece(word + r"\;\text{over}\;"),
+                *(Piece(control + r",\;") for control in controls[:-1]),
+                Piece(controls[-1] + r"\colon\quad"),
+            ]
         assert objective.equation.written
         self._written(objective.equation.written, self._mark(objective.equation.multiplier, block.binders), lead)
 
@@ -109,7 +120,9 @@ class ModelSections:
     def _derived(self, equation: records.Equation, outer: tuple[Index, ...], mark: Name | None = None) -> None:
         shown = index_names((*outer, *equation.binders))
         prefix = self._for_all([binder(index, shown) for index in equation.binders])
-        self.document.equation([*prefix, *self.latex.equation(unparse(equation.residual, shown), _ZERO)], self._mark(mark, shown))
+        self.document.equation(
+            [*prefix, *self.latex.equation(unparse(equation.residual, shown), _ZERO)], self._mark(mark, shown)
+        )
 
     def _mark(self, name: Name | None, indices: Iterable[Index]) -> str:
         return "" if name is None else self.latex(unparse(name, indices))

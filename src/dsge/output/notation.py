@@ -6,10 +6,14 @@ import re
 from collections import Counter
 from collections.abc import Iterable, Sequence
 
-_LOWER = "alpha beta gamma delta epsilon varepsilon zeta eta theta vartheta iota kappa lambda mu nu xi pi varpi rho varrho"
+_LOWER = (
+    "alpha beta gamma delta epsilon varepsilon zeta eta theta vartheta iota kappa lambda mu nu xi pi varpi rho varrho"
+)
 _LOWER += " sigma varsigma tau upsilon phi varphi chi psi omega"
 _UPPER = "Gamma Delta Theta Lambda Xi Pi Sigma Upsilon Phi Psi Omega"
-_GREEK = {name: f"\\{name}" for name in (*_LOWER.split(), *_UPPER.split())} | {name.upper(): f"\\{name}" for name in _UPPER.split()}
+_GREEK = {name: f"\\{name}" for name in (*_LOWER.split(), *_UPPER.split())} | {
+    name.upper(): f"\\{name}" for name in _UPPER.split()
+}
 _MARKS = {"ast": r"\ast", "star": r"\star"}
 _ACCENTS = ("bar", "hat", "tilde")
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
@@ -44,7 +48,11 @@ class Notation:
         letter, above = (r"\mathit{" + head.replace("_", r"\_") + "}", []) if head in self._spelt else _head(head)
         elements = []
         for part in filter(None, rest):
-            ours = re.fullmatch(r"(lag|lead)_\d+|ss", part) or head == "E" or (head == "lambda" and part is rest[0] and "_" in part)
+            ours = (
+                re.fullmatch(r"(lag|lead)_\d+|ss", part)
+                or head == "E"
+                or (head == "lambda" and part is rest[0] and "_" in part)
+            )
             if not ours if self._elements is None else part in self._elements:
                 elements.append(upright(part))
             else:

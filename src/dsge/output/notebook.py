@@ -15,6 +15,9 @@ _MOST = 100
 def equations_html(economy: Economy) -> str:
     derivation = economy.program.derivation
     latex, equations = Latex(notation_of(derivation)), derivation.system.equations
-    rows = [f'<div style="margin: .4em 0">{pieces_html(latex.equation(unparse(e.residual), tree.Number("0")))}</div>' for e in equations[:_MOST]]
+    rows = [
+        f'<div style="margin: .4em 0">{pieces_html(latex.equation(unparse(e.residual), tree.Number("0")))}</div>'
+        for e in equations[:_MOST]
+    ]
     more = f"<p>and {len(equations) - _MOST} more</p>" if len(equations) > _MOST else ""
     return f"<details {'open' * (len(equations) <= 20)}><summary>Equations</summary>{''.join(rows)}{more}</details>"

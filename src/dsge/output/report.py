@@ -48,8 +48,14 @@ def write_report(
     derivation = economy.program.derivation
     announce("composing the report")
     sizes = [counted(len(description.variables), "variable")]
-    sizes += [counted(len(description.states), "state"), counted(len(description.shocks), "shock")] * description.dynamic
-    subtitle = f"The {'dynamic' if description.dynamic else 'static'} model {name}: {', '.join(sizes)}. Derived and solved by dsge {__version__}."
+    sizes += [
+        counted(len(description.states), "state"),
+        counted(len(description.shocks), "shock"),
+    ] * description.dynamic
+    subtitle = (
+        f"The {'dynamic' if description.dynamic else 'static'} model {name}: {', '.join(sizes)}. Derived and solved by"
+        f" dsge {__version__}."
+    )
     document = Document(title or name, subtitle, notation_of(derivation))
     ModelSections(document, derivation).write()
     _steady_state(document, economy, found)
@@ -63,7 +69,9 @@ def write_report(
 
 def _table(document: Document, table: Table, heading: bool = True, number: Callable[[float], str] = figure) -> None:
     headings: dict[str, Callable[[Any], Inline]] = {
-        "words": lambda word: {"std": "Std. dev.", "loglinear": "In logs"}.get(word, word.replace("_", " ").capitalize()),
+        "words": (
+            lambda word: {"std": "Std. dev.", "loglinear": "In logs"}.get(word, word.replace("_", " ").capitalize())
+        ),
         "names": document.name,
         "lagged names": lambda name: Math(document.notation.symbol(name, subscript="t-1")),
         "lags": lambda k: Math(f"k={k}"),
@@ -79,7 +87,9 @@ def _significant(value: float) -> str:
 
 
 def _steady_state(document: Document, economy: Economy, found: Results) -> None:
-    tables = [found.tables[key] for key in ("parameters", "calibrated", "formulas", "shock_covariance") if key in found.tables]
+    tables = [
+        found.tables[key] for key in ("parameters", "calibrated", "formulas", "shock_covariance") if key in found.tables
+    ]
     if any(table.frame.size for table in tables):
         document.section("Parameters")
     for table in tables:
@@ -98,7 +108,9 @@ def _solution(document: Document, rules: Rules, found: Results) -> None:
     units: list[Inline] = ["Variables are in levels, as ", levels, "."]
     if rules.in_logs.any():
         units = ["Variables are in logs, as ", logs]
-        others = [part for name in np.array(rules.variables)[~rules.in_logs] for part in (", ", document.name(str(name)))]
+        others = [
+            part for name in np.array(rules.variables)[~rules.in_logs] for part in (", ", document.name(str(name)))
+        ]
         units += [". These are in levels, as ", levels, ": ", *others[1:], "."] if others else ["."]
     states, rest = Math(r"s_t=P\,s_{t-1}+Q\,\varepsilon_t"), Math(r"j_t=R\,s_{t-1}+S\,\varepsilon_t")
     document.text("The states follow ", states, ", and the other variables ", rest, ". ", *units)
@@ -113,23 +125,38 @@ def _solution(document: Document, rules: Rules, found: Results) -> None:
 
 def _statistics(document: Document, rules: Rules, found: Results, moments: Moments) -> None:
     document.section("Statistics")
-    document.text(f"The moments are exact and {filter_name(moments.hp_lambda)}, in the solution's units.")
-    for key in ("statistics", "correlation", "relative", "cross_correlation", "autocorrelation", "variance_decomposition"):
+    named = [" The reference variable is ", document.name(moments.reference), "."] if moments.reference else []
+    document.text(f"The moments are exact and {filter_name(moments.hp_lambda)}, in the solution's units.", *named)
+    for key in (
+        "statistics",
+        "correlation",
+        "relative",
+        "cross_correlation",
+        "autocorrelation",
+        "variance_decomposition",
+    ):
         if key in found.tables:
             _table(document, found.tables[key], number=figure if key in ("statistics", "relative") else _share)
     shares = found.tables["variance_decomposition"].frame
     if len(shares.columns) > 1 and shares.notna().any(axis=None):
         correlated = np.count_nonzero(rules.covariance - np.diag(np.diag(rules.covariance)))
         order = " Correlated shocks are orthogonalised in the order of the columns." if correlated else ""
-        document.picture(charts.variance_decomposition(shares.iloc[:30], document.notation), f"Each shock's share of the variance.{order}")
+        document.picture(
+            charts.variance_decomposition(shares.iloc[:30], document.notation),
+            f"Each shock's share of the variance.{order}",
+        )
 
     announce("checking the moments by simulation")
     check = check_moments(rules, moments, seed=0, periods=100_000)
     document.subsection("Check by simulation")
-    document.text(f"{check._heading()}. The standard deviations are shown; correlations and autocorrelations were checked too.")
+    document.text(
+        f"{check._heading()}. The standard deviations are shown; correlations and autocorrelations were checked too."
+    )
     if len(check.table):
         sds = check.table.loc["std"]
-        document.table(sds.loc[[name for name in found.variables if name in sds.index]], lambda word: word.replace("_", " "))
+        document.table(
+            sds.loc[[name for name in found.variables if name in sds.index]], lambda word: word.replace("_", " ")
+        )
 
 
 def _share(value: float) -> str:
@@ -138,7 +165,11 @@ def _share(value: float) -> str:
 
 def _principal(variables: list[str]) -> list[str]:
     """The variables worth a figure when the user names none: not those that we generated."""
-    own = [name for name in variables if not name.startswith(("lambda__", "E__")) and "__lag_" not in name and "__lead_" not in name]
+    own = [
+        name
+        for name in variables
+        if not name.startswith(("lambda__", "E__")) and "__lag_" not in name and "__lead_" not in name
+    ]
     return own[: _MOST_UNASKED if len(own) <= _MOST_UNASKED else _PANELS] or variables[:_PANELS]
 
 
@@ -146,7 +177,10 @@ def _responses(document: Document, rules: Rules, variables: list[str], periods: 
     announce("drawing the impulse responses")
     document.section("Impulse responses")
     partial = " Other variables and shocks can be drawn with dsge.plot.irf." * (len(variables) < len(rules.variables))
-    document.text(f"Each impulse is one standard deviation, with correlated shocks orthogonalised in the order of declaration.{partial}")
+    document.text(
+        "Each impulse is one standard deviation, with correlated shocks orthogonalised in the order of"
+        f" declaration.{partial}"
+    )
     frame = simulation.response_frame(rules, simulation.responses(rules, periods, "cholesky"), "cholesky")
     for shock in rules.shocks[:_MOST_UNASKED]:
         for first in range(0, len(variables), _PANELS):

@@ -47,13 +47,19 @@ def results(
         "parameters": Table("Free parameters", steady.parameters[list(economy.parameters.values)].to_frame("value")),
         "calibrated": Table("Calibrated parameters", steady.calibrated.to_frame("value")),
         "formulas": Table("Parameters given by formulas", steady.parameters[formulas].to_frame("value")),
-        "steady_state": Table("Steady-state values" if description.dynamic else "Equilibrium values", steady.values.to_frame("value")),
+        "steady_state": Table(
+            "Steady-state values" if description.dynamic else "Equilibrium values", steady.values.to_frame("value")
+        ),
     }
     if rules is None:
         return Results(tables, shown, None)
     roots = rules.eigenvalues
-    eigenvalues = pd.DataFrame({"modulus": np.abs(roots), "real": roots.real, "imaginary": roots.imag, "stable": np.abs(roots) <= STABLE})
-    tables["shock_covariance"] = Table("Shock covariance", pd.DataFrame(rules.covariance, rules.shocks, rules.shocks), "names")
+    eigenvalues = pd.DataFrame(
+        {"modulus": np.abs(roots), "real": roots.real, "imaginary": roots.imag, "stable": np.abs(roots) <= STABLE}
+    )
+    tables["shock_covariance"] = Table(
+        "Shock covariance", pd.DataFrame(rules.covariance, rules.shocks, rules.shocks), "names"
+    )
     tables["eigenvalues"] = Table("Eigenvalues", eigenvalues.set_axis(range(1, len(roots) + 1)))
     for name, title in MATRIX_TITLES.items():
         tables[name] = Table(title, rules.matrix(name), "lagged names" if name in "PR" else "names")
@@ -61,12 +67,16 @@ def results(
         return Results(tables, shown, None)
 
     m = moments(rules, hp_lambda, lags, reference, shock_order)
-    basic = pd.DataFrame({"steady_state": steady.values, "std": m.std, "variance": m.variance, "loglinear": rules.in_logs})
+    basic = pd.DataFrame(
+        {"steady_state": steady.values, "std": m.std, "variance": m.variance, "loglinear": rules.in_logs}
+    )
     tables["statistics"] = Table("Basic statistics", basic.loc[shown])
     tables["correlation"] = Table("Correlations", m.correlation.loc[shown, shown], "names")
     if m.relative is not None and m.cross_correlation is not None:
-        tables["relative"] = Table(f"Moments relative to {reference}", m.relative.loc[shown])
-        tables["cross_correlation"] = Table(f"Correlation of x(t+k) with {reference}(t)", m.cross_correlation.loc[shown], "lags")
+        tables["relative"] = Table("Moments relative to the reference variable", m.relative.loc[shown])
+        tables["cross_correlation"] = Table(
+            "Correlations of x(t+k) with the reference variable at t", m.cross_correlation.loc[shown], "lags"
+        )
     tables["autocorrelation"] = Table("Autocorrelations: corr(x(t+k), x(t))", m.autocorrelation.loc[shown], "lags")
     tables["variance_decomposition"] = Table("Variance decomposition", m.variance_decomposition.loc[shown], "names")
     return Results(tables, shown, m)

@@ -35,9 +35,16 @@ def show_table(table: Table) -> None:
 
 
 def as_json(facts: Mapping[str, Any], tables: Mapping[str, Table]) -> str:
-    """A table of one column of values is {name: value}; any other is {row: {column: value}}. NaN and infinity are null."""
+    """A column of values is {name: value}, and any other table {row: {column: value}}. NaN and infinity are null."""
     frames = {key: table.frame for key, table in tables.items()}
-    content = {key: frame["value"].to_dict() if tables[key].columns == "words" and list(frame) == ["value"] else frame.to_dict("index") for key, frame in frames.items()}
+    content = {
+        key: (
+            frame["value"].to_dict()
+            if tables[key].columns == "words" and list(frame) == ["value"]
+            else frame.to_dict("index")
+        )
+        for key, frame in frames.items()
+    }
     return json.dumps(_plain({**facts, **content}), indent=1, allow_nan=False)
 
 

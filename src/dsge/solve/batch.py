@@ -115,14 +115,22 @@ class BatchSolver:
 
 
 def solve_batch(
-    economy: Economy, draws: Any, loglin: Loglin, threads: int | None, executor: Executor | None, solvers: dict[object, BatchSolver]
+    economy: Economy,
+    draws: Any,
+    loglin: Loglin,
+    threads: int | None,
+    executor: Executor | None,
+    solvers: dict[object, BatchSolver],
 ) -> Batch:
     """`solvers` keeps what was prepared for earlier calls with the same columns."""
     try:
         frame = draws if isinstance(draws, pd.DataFrame) else pd.DataFrame(dict(draws))
     except (TypeError, ValueError):
         raise ParameterError("draws must be a DataFrame with one column for each parameter") from None
-    targets, thetas = tuple(economy.parameters.targets(frame.columns)), real_array("draws", frame.to_numpy(na_value=np.nan))
+    targets, thetas = (
+        tuple(economy.parameters.targets(frame.columns)),
+        real_array("draws", frame.to_numpy(na_value=np.nan)),
+    )
     in_logs = economy.wanted_in_logs(loglin)
     anchored = _with_values_to_start_from(economy, targets, thetas)
     solver = BatchSolver(anchored, targets, in_logs)

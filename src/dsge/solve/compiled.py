@@ -65,4 +65,7 @@ class Compiled:
 def missing_values(names: list[str]) -> ParameterError:
     subject = f"the parameter '{names[0]}' has" if len(names) == 1 else "these parameters have"
     detail = "" if len(names) == 1 else f": {listing(names, most=30)}"
-    return ParameterError(f"{subject} no value{detail}. Set it in a 'calibration' section, in the settings file, or with with_parameters()")
+    return ParameterError(
+        f"{subject} no value{detail}. Set it in a 'calibration' section, in the settings file, or with"
+        " with_parameters()"
+    )

@@ -65,7 +65,9 @@ class Economy:
             if np.isnan(value):
                 raise missing_values([str(self.parameters.sd[shock])])
             if value < 0:
-                raise ParameterError(f"the standard deviation of '{shock}' is negative: {self.parameters.sd[shock]} = {value:g}")
+                raise ParameterError(
+                    f"the standard deviation of '{shock}' is negative: {self.parameters.sd[shock]} = {value:g}"
+                )
         return np.outer(sd, sd) * self.parameters.correlation()
 
     def wanted_in_logs(self, loglin: Loglin) -> Flags:

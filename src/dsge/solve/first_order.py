@@ -67,7 +67,9 @@ def solve_first_order(model: Linearisation, description: Description) -> ScaledS
         raise _dependent_equations(model, description) from None
     residual = np.linalg.norm(model.A @ X[:, : s.sum()] @ X[s] + model.B @ X + given)
     if not residual <= _RESIDUAL * (1 + np.linalg.norm(X)):
-        raise SolutionError(f"the solution is too inaccurate to use (residual {residual:.1e}): the model is close to a rank failure")
+        raise SolutionError(
+            f"the solution is too inaccurate to use (residual {residual:.1e}): the model is close to a rank failure"
+        )
     X[np.abs(X) < 1e-15] = 0
     return ScaledSolution(X[:, : s.sum()], X[:, s.sum() :], roots)
 
@@ -75,7 +77,9 @@ def solve_first_order(model: Linearisation, description: Description) -> ScaledS
 def blanchard_kahn(eigenvalues: Complex, states: int) -> str:
     """The verdict on a model that was solved."""
     forwards = len(eigenvalues) - states
-    counts = f"{counted(forwards, 'eigenvalue')} outside the unit circle for {counted(forwards, 'forward-looking variable')}"
+    counts = (
+        f"{counted(forwards, 'eigenvalue')} outside the unit circle for {counted(forwards, 'forward-looking variable')}"
+    )
     return f"The Blanchard-Kahn conditions hold: {counts}, so the stable solution is unique."
 
 
@@ -110,9 +114,14 @@ def _nearest_one(roots: Complex) -> str:
     return f"The eigenvalues nearest to 1 have moduli {listing(f'{modulus:.6g}' for modulus in nearest)}."
 
 
-def _wrong_count(model: Linearisation, description: Description, D: Floats, E: Floats, roots: Complex, stable: int) -> SolutionError:
+def _wrong_count(
+    model: Linearisation, description: Description, D: Floats, E: Floats, roots: Complex, stable: int
+) -> SolutionError:
     states, forwards = int(model.is_state.sum()), int(model.is_forward.sum())
-    counts = f"{counted(len(roots) - stable, 'eigenvalue')} outside the unit circle for {counted(forwards, 'forward-looking variable')}"
+    counts = (
+        f"{counted(len(roots) - stable, 'eigenvalue')} outside the unit circle for"
+        f" {counted(forwards, 'forward-looking variable')}"
+    )
     suspect = roots[stable - 1 if stable > states else stable]  # the first that would have to cross the circle
     vector = np.linalg.svd(E - suspect * D if np.isfinite(suspect) else D)[2][-1]
     names = [*description.states, *np.array(description.variables)[model.is_forward]]
@@ -141,7 +150,11 @@ def _dependent_equations(model: Linearisation, description: Description) -> Solu
     texts = [text for text, weight in zip(description.equations, weights, strict=True) if weight > 1e-6 * weights.max()]
     lines = listing(sorted({text.line for text in texts}), most=20)
     walras = any(text.kind == "constraint" for text in texts) and any(text.kind == "identity" for text in texts)
-    remedy = "One market's clearing condition is redundant by Walras' law: replace it, by a numeraire for example." if walras else "An equation may repeat others, or have no first order terms."
+    remedy = (
+        "One market's clearing condition is redundant by Walras' law: replace it, by a numeraire for example."
+        if walras
+        else "An equation may repeat others, or have no first order terms."
+    )
     return SolutionError(
         f"the model has a rank failure: once linearised, the equations of line {lines} are not independent, "
         f"and nothing determines {_largest(right[-1], description.variables)}.\n{remedy}"

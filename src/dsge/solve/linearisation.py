@@ -42,7 +42,10 @@ def linearise(model: Compiled, z: Floats) -> Linearisation:
     for entry in np.flatnonzero(~np.isfinite(values))[:1]:
         name = (description.shocks if kind[entry] == SHOCK else description.variables)[column[entry]]
         text = description.equations[row[entry]]
-        raise SolutionError(f"the model cannot be linearised: at the steady state, the derivative by '{name}' is {values[entry]} in\n  {text.cite()}\n    {text}")
+        raise SolutionError(
+            f"the model cannot be linearised: at the steady state, the derivative by '{name}' is {values[entry]} in\n "
+            f" {text.cite()}\n    {text}"
+        )
     slopes, D = np.zeros((3, n, n)), np.zeros((n, len(description.shocks)))
     shock = kind == SHOCK
     slopes[kind[~shock], row[~shock], column[~shock]] = values[~shock]

@@ -68,13 +68,19 @@ class ParameterSet:
                 if shock not in model.shocks:
                     raise unknown("shock", shock, model.shocks)
             if len(set(shocks)) != len(shocks) or len(shocks) != (2 if kind in (Kind.COR, Kind.COV) else 1):
-                raise ParameterError(f"'{name}' is not right: sd() and var() take one shock, cor() and cov() two different ones")
+                raise ParameterError(
+                    f"'{name}' is not right: sd() and var() take one shock, cor() and cov() two different ones"
+                )
             return Target(kind, *sorted(shocks, key=model.shocks.index))
         if name in model.calibrated:
-            raise ParameterError(f"'{name}' is calibrated, so an equation sets it. Call fix_calibration() to make it free")
+            raise ParameterError(
+                f"'{name}' is calibrated, so an equation sets it. Call fix_calibration() to make it free"
+            )
         if name in model.formulas or name in model.dependent:
             formula = f" = {model.formulas[name]}" if name in model.formulas else ""
-            raise ParameterError(f"'{name}' is given by a formula ({name}{formula}). Set the parameters in that formula")
+            raise ParameterError(
+                f"'{name}' is given by a formula ({name}{formula}). Set the parameters in that formula"
+            )
         if name in model.shocks:
             raise ParameterError(f"'{name}' is a shock. Its standard deviation is named 'sd({name})'")
         if name in model.variables:
@@ -108,14 +114,18 @@ class ParameterSet:
                     raise ParameterError(f"'{name}' must be from 0 to 1e150, not {value:g}")
                 sd[target.first] = value if target.kind == Kind.SD else math.sqrt(value)
             else:
-                scale = math.prod(_plain_sd(shock, sd, values) for shock in target[1:]) if target.kind == Kind.COV else 1
+                scale = (
+                    math.prod(_plain_sd(shock, sd, values) for shock in target[1:]) if target.kind == Kind.COV else 1
+                )
                 if not abs(value) <= scale * (1 + 1e-12):
                     raise ParameterError(f"'{name}' must be from {-scale:g} to {scale:g}, not {value:g}")
                 correlations[target.first, target.second] = float(np.clip(value / scale, -1, 1)) if value else 0.0
         result = replace(self, values=values, sd=sd, correlations=correlations)
         if correlations != self.correlations and lower_factor(result.correlation()) is None:
             pairs = listing(f"cor({a}, {b}) = {value:g}" for (a, b), value in correlations.items() if value)
-            raise ParameterError(f"no shocks can have these correlations (the matrix is not positive semidefinite): {pairs}")
+            raise ParameterError(
+                f"no shocks can have these correlations (the matrix is not positive semidefinite): {pairs}"
+            )
         return result
 
     def default_sd(self, targets: Iterable[Target] = ()) -> tuple[str, ...]:

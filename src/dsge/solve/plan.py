@@ -55,7 +55,9 @@ class Plan:
             column = {slot: j for j, slot in enumerate(unknowns)}
             incidence = [[column[s] for s in layout.slots_of(self.functions[k]) if s in column] for k in equations]
             found = decompose(incidence, len(unknowns)).parts
-            parts = [Part(tuple(equations[i] for i in p.equations), tuple(unknowns[j] for j in p.unknowns)) for p in found]
+            parts = [
+                Part(tuple(equations[i] for i in p.equations), tuple(unknowns[j] for j in p.unknowns)) for p in found
+            ]
         else:
             parts = [Part(*map(tuple, pair)) for pair in layout.steady_blocks[recipe.form]]
         return [self._sparse_first(part) for part in parts]
@@ -63,7 +65,9 @@ class Plan:
     def _sparse_first(self, part: Part) -> Part:
         """Eliminating the least used unknowns first keeps a large block sparse."""
         if len(part.unknowns) > _LARGEST_BLOCK:
-            raise SteadyStateError(f"{len(part.unknowns):,} equations must be solved together, and the limit is {_LARGEST_BLOCK:,}")
+            raise SteadyStateError(
+                f"{len(part.unknowns):,} equations must be solved together, and the limit is {_LARGEST_BLOCK:,}"
+            )
         uses = Counter(slot for k in part.equations for slot in set(self.model.layout.slots_of(self.functions[k])))
         return Part(part.equations, tuple(sorted(part.unknowns, key=lambda slot: (uses[slot], slot))))
 

@@ -48,7 +48,9 @@ class Observed:
     measurement_sd: Floats
 
 
-def prepare(economy: Economy, targets: Sequence[Target], in_logs: Flags, observed: Observed | None = None) -> engine.Problem:
+def prepare(
+    economy: Economy, targets: Sequence[Target], in_logs: Flags, observed: Observed | None = None
+) -> engine.Problem:
     model, parameters = economy.compiled, economy.parameters
     supplied = {target.first for target in targets if target.kind == Kind.PARAMETER}
     if unset := [name for name in model.unset(parameters) if name not in supplied]:
@@ -68,7 +70,9 @@ def prepare(economy: Economy, targets: Sequence[Target], in_logs: Flags, observe
     )
 
 
-def _inputs(economy: Economy, targets: Sequence[Target], root: Root | None, observed: Observed | None) -> SimpleNamespace:
+def _inputs(
+    economy: Economy, targets: Sequence[Target], root: Root | None, observed: Observed | None
+) -> SimpleNamespace:
     model, shocks = economy.compiled, {name: k for k, name in enumerate(economy.description.shocks)}
     places = dict.fromkeys(Kind, shocks) | {Kind.PARAMETER: model.parameter_slot}
     places[Kind.MEASUREMENT_SD] = {name: j for j, name in enumerate(observed.names if observed else ())}
@@ -91,10 +95,14 @@ class _Structure:
     def __init__(self, model: Compiled, observed: Observed | None) -> None:
         self.model, layout = model, model.layout
         self.is_state, self.is_forward = timing(model)
-        row, kind, column = (np.array(x, int) for x in (layout.jacobian_row, layout.jacobian_kind, layout.jacobian_column))
+        row, kind, column = (
+            np.array(x, int) for x in (layout.jacobian_row, layout.jacobian_kind, layout.jacobian_column)
+        )
         uses = Counter(column[kind != SHOCK].tolist())
         # Within a block: static variables first and sparse ones early, which limits fill; forward ones together.
-        self.blocks = [sorted(variables, key=lambda v: (self.is_forward[v], uses[v], v)) for _, variables in layout.dynamic_blocks]
+        self.blocks = [
+            sorted(variables, key=lambda v: (self.is_forward[v], uses[v], v)) for _, variables in layout.dynamic_blocks
+        ]
         self.order = np.array([v for block in self.blocks for v in block], int)
         self.place = np.argsort(self.order)
         row_place = np.argsort([k for equations, _ in layout.dynamic_blocks for k in equations])

@@ -25,7 +25,11 @@ def name_redundancy(economy: Economy, problem: Problem) -> Problem:
     if not suspects:
         return problem
     walras = any(text.kind in ("constraint", "objective") for text in texts)
-    why = "by Walras' law: the agents' budgets and the other markets imply it" if walras else "in the steady state: the others imply it"
+    why = (
+        "by Walras' law: the agents' budgets and the other markets imply it"
+        if walras
+        else "in the steady state: the others imply it"
+    )
     lines = sorted({text.line for text in suspects})
     others = f" Removing one on line {listing(lines[:-1])} instead may serve as well." if lines[:-1] else ""
     source = economy.program.text.split("\n")[lines[-1] - 1]

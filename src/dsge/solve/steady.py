@@ -77,8 +77,15 @@ class Search:
         for form in ("search", "plain") if self.model.layout.bounds else ():
             for root in self._search(replace(base, form=form, bounded=False), 0):
                 slack = 1e-9 * np.abs(root.z)
-                outside = [self.model.unknowns[s] for s, low, high in self.model.layout.bounds if not low - slack[s] <= root.z[s] <= high + slack[s]]
-                yield replace(root, notes=(f"the steady state is outside the declared bounds of {listing(outside)}",) * bool(outside))
+                outside = [
+                    self.model.unknowns[s]
+                    for s, low, high in self.model.layout.bounds
+                    if not low - slack[s] <= root.z[s] <= high + slack[s]
+                ]
+                yield replace(
+                    root,
+                    notes=(f"the steady state is outside the declared bounds of {listing(outside)}",) * bool(outside),
+                )
 
     def _search(self, recipe: Recipe, round_: int, inputs: Floats | None = None) -> Iterator[Root]:
         plan, z = self.plan(recipe), (self.inputs if inputs is None else inputs).copy()
@@ -95,7 +102,10 @@ class Search:
         if values == self.parameters.values:
             return
         try:
-            origin = next(Search(self.model, replace(self.parameters, values=values), self.named_guess)._search(self.base, 0), None)
+            origin = next(
+                Search(self.model, replace(self.parameters, values=values), self.named_guess)._search(self.base, 0),
+                None,
+            )
         except DsgeError:
             return
         z = self.inputs.copy()
@@ -118,10 +128,14 @@ class Search:
             return None
         z = np.where(known, given, root.z)
         found = self.plain.core.refine(z) < 0 and self.plain.core.satisfied(z)
-        return Root(z, self.plain, root.notes) if found and np.allclose(z[known], given[known], rtol=0.05, atol=1e-6) else None
+        return (
+            Root(z, self.plain, root.notes)
+            if found and np.allclose(z[known], given[known], rtol=0.05, atol=1e-6)
+            else None
+        )
 
     def _pin(self, root: Root, spaces: NullSpaces) -> Root | None:
-        """Choose among a continuum: keep the user's values, and set what else is free to 0, or to 1 if it cannot be 0."""
+        """Choose among a continuum: keep the user's values, and set the rest to 0, or to 1 if it cannot be 0."""
         model, given = self.model, self._given(root.z)
         states, nonzero = {model.unknown_slot[name] for name in model.description.states}, nonzero_slots(model)
 
@@ -137,7 +151,9 @@ class Search:
             return root
         recipe = replace(root.plan.recipe, merged=False, pins=tuple(pins), dropped=tuple(spaces.redundant_equations()))
         inputs = self.inputs.copy()
-        inputs[pins] = np.where(np.isnan(given[pins]), np.isin(pins, list(nonzero)) * np.sign(root.z[pins]) + 0.0, given[pins])
+        inputs[pins] = np.where(
+            np.isnan(given[pins]), np.isin(pins, list(nonzero)) * np.sign(root.z[pins]) + 0.0, given[pins]
+        )
         recipes = (recipe, replace(recipe, merged=True), replace(recipe, form="plain"))
         found = (other for each in recipes for other in self._search(each, 0, inputs))
         settled = next((other for other in found if all(other.z[s] != 0 for s in nonzero if root.z[s] != 0)), None)
@@ -147,16 +163,26 @@ class Search:
                 return None  # an equation that only holds in the limit, not a continuum
             settled = Root(root.z, self.plan(recipe))
         kept = [
-            f"{model.unknowns[s]} is kept at your value of {given[s]:g}" if settled.z[s] == given[s] else f"{model.unknowns[s]} is set to {settled.z[s]:g}"
+            (
+                f"{model.unknowns[s]} is kept at your value of {given[s]:g}"
+                if settled.z[s] == given[s]
+                else f"{model.unknowns[s]} is set to {settled.z[s]:g}"
+            )
             for s in pins
         ]
-        cause = "the model has a unit root or a rule in terms of x[ss]" if model.description.dynamic else self._redundancy(spaces)
+        cause = (
+            "the model has a unit root or a rule in terms of x[ss]"
+            if model.description.dynamic
+            else self._redundancy(spaces)
+        )
         note = f"the steady state is not unique, as when {cause}: {listing(kept)}. A guess chooses another"
         return replace(settled, notes=(*root.notes, note))
 
     def _redundancy(self, spaces: NullSpaces) -> str:
         texts = [self.model.texts[k] for k in spaces.dependent_equations()]
-        lines = listing(sorted({text.line for text in texts if text.kind == "identity"} or {text.line for text in texts}))
+        lines = listing(
+            sorted({text.line for text in texts if text.kind == "identity"} or {text.line for text in texts})
+        )
         return f"no numeraire is set and one equation (line {lines}) is redundant by Walras' law"
 
     def _verify_stated(self, root: Root) -> None:
@@ -170,7 +196,9 @@ class Search:
         ]
         if wrong:
             remedy = "Correct them, or remove them: the steady state is found without."
-            raise SteadyStateError("\n".join(["values in the STEADY_STATE block do not solve the model:", *wrong[:12], remedy]))
+            raise SteadyStateError(
+                "\n".join(["values in the STEADY_STATE block do not solve the model:", *wrong[:12], remedy])
+            )
 
 
 def guess_slots(model: Compiled, guess: Mapping[str, float]) -> Floats:

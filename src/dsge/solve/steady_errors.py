@@ -18,7 +18,9 @@ _LONGEST_TEXT = 300
 def no_steady_state(model: Compiled, failures: Sequence[tuple[Plan, int, Floats]]) -> SteadyStateError:
     """`failures` holds each attempt's plan, the block at which it stopped (or -1), and its best point."""
     if not failures:
-        return SteadyStateError("no steady state was found: the equations hold only as a variable runs off to zero or infinity")
+        return SteadyStateError(
+            "no steady state was found: the equations hold only as a variable runs off to zero or infinity"
+        )
     plan, failed, z = failures[0]
     named = len(model.texts)
     if failed < 0:
@@ -36,7 +38,10 @@ def no_steady_state(model: Compiled, failures: Sequence[tuple[Plan, int, Floats]
         badness = np.where(np.isfinite(residuals), np.abs(residuals) / np.maximum(sizes, 1e-300), np.inf)
 
     if unknowns:
-        lines = [f"no steady state was found. The block that determines {listing(model.unknowns[s] for s in unknowns)} has no solution"]
+        lines = [
+            f"no steady state was found. The block that determines {listing(model.unknowns[s] for s in unknowns)} has"
+            " no solution"
+        ]
         lines[0] += " that the search could find. At its best point:" if len(unknowns) > 1 else ":"
     else:
         lines = ["there is no steady state. These equations cannot hold when every variable is constant:"]
@@ -47,7 +52,9 @@ def no_steady_state(model: Compiled, failures: Sequence[tuple[Plan, int, Floats]
         lines.append(f"  and {len(worst) - _MOST_EQUATIONS} more equations, with smaller residuals")
     if positive := [model.unknowns[s] for s in unknowns if s in model.layout.positive]:
         lines.append(f"A logarithm or a power needs {listing(positive)} to be positive.")
-    lines.append("Check the parameter values and look for a trend. If you know the solution roughly, give it as a guess.")
+    lines.append(
+        "Check the parameter values and look for a trend. If you know the solution roughly, give it as a guess."
+    )
     return SteadyStateError("\n".join(lines))
 
 
@@ -61,7 +68,10 @@ def _negative_base(model: Compiled, plan: Plan, definition: int, z: Floats) -> S
     lifted = len(model.unknowns) + definition - len(model.texts)
     inside = dict.fromkeys(s for s in model.layout.slots_of(plan.functions[definition]) if s < len(model.unknowns))
     values = listing(f"{model.unknowns[slot]} = {z[slot]:.6g}" for slot in inside)
-    lines = [f"no steady state was found. The other equations give {values}, and then a logarithm or a power has no positive argument in:"]
+    lines = [
+        f"no steady state was found. The other equations give {values}, and then a logarithm or a power has no positive"
+        " argument in:"
+    ]
     users = [k for k in plan.checked if lifted in model.layout.slots_of(plan.functions[k])]
     users = users or [k for k in plan.checked if inside.keys() <= set(model.layout.slots_of(model.layout.plain[k]))]
     for k in users[:_MOST_EQUATIONS]:

@@ -66,7 +66,11 @@ def check_moments(rules: Rules, theory: Moments, seed: Seed, periods: int) -> Mo
     simulated = _statistics(products.mean(axis=0), at)
     partial = np.array([_statistics((products.sum(axis=0) - one) / (_PATHS - 1), at) for one in products])
     errors = np.sqrt((_PATHS - 1) * partial.var(axis=0))
-    expected = {"std": theory.std, f"correlation with {reference}": theory.correlation.get(reference), "autocorrelation": theory.autocorrelation.get(1)}
+    expected = {
+        "std": theory.std,
+        f"correlation with {reference}": theory.correlation.get(reference),
+        "autocorrelation": theory.autocorrelation.get(1),
+    }
     parts = {
         moment: pd.DataFrame({"theory": values[names], "simulated": simulated[k], "standard_error": errors[k]})
         for k, (moment, values) in enumerate(expected.items())

@@ -43,7 +43,9 @@ def cycle_filter(hp_lambda: float) -> StateSpace:
 def in_series(first: StateSpace, second: StateSpace) -> StateSpace:
     """`second`, driven by the output of `first`."""
     A = np.block([[second.A, second.B @ first.C], [np.zeros((len(first.A), len(second.A))), first.A]])
-    return StateSpace(A, np.vstack([second.B @ first.D, first.B]), np.hstack([second.C, second.D @ first.C]), second.D @ first.D)
+    return StateSpace(
+        A, np.vstack([second.B @ first.D, first.B]), np.hstack([second.C, second.D @ first.C]), second.D @ first.D
+    )
 
 
 def cycle(series: Floats, hp_lambda: float) -> Floats:

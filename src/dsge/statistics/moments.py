@@ -61,19 +61,26 @@ def filter_name(hp_lambda: float | None) -> str:
     return "unfiltered" if hp_lambda is None else f"HP-filtered (lambda = {hp_lambda:g})"
 
 
-def moments(rules: Rules, hp_lambda: float | None, lags: int, reference: str | None, shock_order: Iterable[str] | None) -> Moments:
+def moments(
+    rules: Rules, hp_lambda: float | None, lags: int, reference: str | None, shock_order: Iterable[str] | None
+) -> Moments:
     hp_lambda, lags = hp.smoothing(hp_lambda), whole_number("lags", lags, least=0, most=10_000)
     names = pd.Index(rules.variables)
     at = 0 if reference is None else names.get_loc(chosen_names("variable", [reference], names)[0])
     shocks = list(rules.shocks) if shock_order is None else chosen_names("shock", shock_order, rules.shocks)
     if len(shocks) != len(rules.shocks):
-        raise ParameterError(f"shock_order must name every shock, and lacks {listing(s for s in rules.shocks if s not in shocks)}")
+        raise ParameterError(
+            f"shock_order must name every shock, and lacks {listing(s for s in rules.shocks if s not in shocks)}"
+        )
 
     model = StateSpace.of(rules, rules.impulses([rules.shocks.index(shock) for shock in shocks]))
     covariance, shares, own, cross, wanders = _autocovariances(model, rules.units, hp_lambda, lags, at)
     if wanders.any():
         advice = "" if hp_lambda else " HP-filtered ones may exist"
-        warn(f"a unit root reaches {listing(names[wanders])}, whose {filter_name(hp_lambda)} moments do not exist and are NaN.{advice}")
+        warn(
+            f"a unit root reaches {listing(names[wanders])}, whose {filter_name(hp_lambda)} moments do not exist and"
+            f" are NaN.{advice}"
+        )
     std = np.sqrt(np.maximum(np.diag(covariance), 0))
     constant = std / rules.units <= _CONSTANT * (std / rules.units).max()
     weight = np.where(wanders, np.nan, ~constant)
@@ -86,7 +93,9 @@ def moments(rules: Rules, hp_lambda: float | None, lags: int, reference: str | N
     relative = crossed = None
     if reference is not None:
         level = rules.levels / (rules.levels[at] or np.nan)
-        relative = table(np.column_stack([level, std * inverse[at], (std * inverse[at]) ** 2]), ["steady_state", "std", "variance"])
+        relative = table(
+            np.column_stack([level, std * inverse[at], (std * inverse[at]) ** 2]), ["steady_state", "std", "variance"]
+        )
         crossed = table(np.clip(cross * inverse[:, None] * inverse[at], -1, 1), range(-lags, lags + 1))
     return Moments(
         std=pd.Series(std, names, name="std"),
@@ -110,7 +119,12 @@ def _autocovariances(
     cov(y(t+k), y(t)) = C A^(k-1) (A V C' + B D'), with V the covariance of the states.
     """
     n, k = model.D.shape
-    covariance, shares, own, cross = np.zeros((n, n)), np.zeros((n, k)), np.zeros((n, lags)), np.zeros((n, 2 * lags + 1))
+    covariance, shares, own, cross = (
+        np.zeros((n, n)),
+        np.zeros((n, k)),
+        np.zeros((n, lags)),
+        np.zeros((n, 2 * lags + 1)),
+    )
     wanders, unit_root = np.zeros(n, bool), model.has_unit_root()
     cycle = hp.cycle_filter(hp_lambda) if hp_lambda else None
     for j in range(k):

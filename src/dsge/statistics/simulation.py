@@ -37,7 +37,9 @@ def responses(rules: Rules, periods: int, impulse: str) -> Floats:
 
 def response_frame(rules: Rules, values: Floats, impulse: str) -> pd.DataFrame:
     columns = pd.MultiIndex.from_product([rules.shocks, rules.variables], names=["shock", "variable"])
-    frame = with_units(pd.DataFrame(values.reshape(len(values), -1), pd.RangeIndex(len(values), name="period"), columns), rules)
+    frame = with_units(
+        pd.DataFrame(values.reshape(len(values), -1), pd.RangeIndex(len(values), name="period"), columns), rules
+    )
     frame.attrs["impulse"] = impulse
     return frame
 
@@ -50,7 +52,11 @@ def with_units(frame: pd.DataFrame, rules: Rules) -> pd.DataFrame:
 
 def simulate(rules: Rules, periods: int, seed: Seed, shocks: Any, initial: Any) -> pd.DataFrame:
     periods = _periods(periods, len(rules.variables))
-    index = shocks.index if isinstance(shocks, pd.DataFrame) and len(shocks) == periods else pd.RangeIndex(periods, name="period")
+    index = (
+        shocks.index
+        if isinstance(shocks, pd.DataFrame) and len(shocks) == periods
+        else pd.RangeIndex(periods, name="period")
+    )
     if shocks is None:
         values = generator(seed).standard_normal((periods, len(rules.shocks))) @ rules.impulses().T
     else:
@@ -58,7 +64,9 @@ def simulate(rules: Rules, periods: int, seed: Seed, shocks: Any, initial: Any) 
     start = named_values("initial", initial)
     for name in chosen_names("variable", start, rules.variables):
         if name not in rules.states and len(start) < len(rules.variables):  # a whole row of an earlier path is fine
-            raise ParameterError(f"'{name}' is not a state, so its initial value has no effect. The states are {', '.join(rules.states)}")
+            raise ParameterError(
+                f"'{name}' is not a state, so its initial value has no effect. The states are {', '.join(rules.states)}"
+            )
     states = np.array([real_number(f"the initial '{name}'", start.get(name, 0)) for name in rules.states])
     return with_units(pd.DataFrame(path(rules, values, states), index, rules.variables), rules)
 
@@ -78,7 +86,9 @@ def _given_shocks(rules: Rules, shocks: Any, periods: int) -> Floats:
         table = real_array("shocks", shocks)
         table = table[:, None] if table.ndim == 1 else table
         if table.ndim != 2 or table.shape[1] != len(rules.shocks):
-            raise ParameterError(f"shocks must have a row for each period and {len(rules.shocks)} columns, not the shape {table.shape}")
+            raise ParameterError(
+                f"shocks must have a row for each period and {len(rules.shocks)} columns, not the shape {table.shape}"
+            )
         columns = dict(zip(rules.shocks, table.T, strict=True))
     values = np.zeros((periods, len(rules.shocks)))
     for name, column in columns.items():

@@ -29,7 +29,9 @@ class Index:
 
     def copy(self, mapping: Mapping[Index, Index | str] | None = None, also_excluding: Index | None = None) -> Index:
         """A new index over the same set, with `mapping` applied to what it excludes."""
-        excluded = [rename(item, mapping or {}) for item in self.excluded] + ([also_excluding] if also_excluding else [])
+        excluded = [rename(item, mapping or {}) for item in self.excluded] + (
+            [also_excluding] if also_excluding else []
+        )
         return replace(self, excluded=tuple(excluded), serial=next(_serials))
 
 
@@ -153,7 +155,7 @@ class pnorm(sympy.Function):
     """The standard normal distribution function."""
 
     def fdiff(self, argindex: int = 1) -> Expr:
-        return sympy.exp(-self.args[0] ** 2 / 2) * sympy.Float("0.39894228040143267794", 17)
+        return sympy.exp(-(self.args[0] ** 2) / 2) * sympy.Float("0.39894228040143267794", 17)
 
     def _eval_evalf(self, prec: int) -> Expr:
         return (sympy.erfc(-self.args[0] / sympy.sqrt(2)) / 2)._eval_evalf(prec) if self.args[0].is_Number else None

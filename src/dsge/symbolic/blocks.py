@@ -62,7 +62,11 @@ class _Reader:
         if len(source.objective) > 1:
             refuse(f"block {source.name} has more than one objective", source.objective[1].position)
         if source.objective and not source.controls:
-            refuse(f"block {source.name} has an objective but no controls", source.position, "List what the agent chooses in 'controls'.")
+            refuse(
+                f"block {source.name} has an objective but no controls",
+                source.position,
+                "List what the agent chooses in 'controls'.",
+            )
         if not source.objective and (source.controls or source.constraints):
             remedy = "Add an 'objective', or write the equations as 'identities'."
             refuse(f"block {source.name} has controls or constraints but no objective", source.position, remedy)
@@ -75,15 +79,25 @@ class _Reader:
             self._require_indices(multiplier, binders, written.multiplier)
         residual = self.translator.residual(written, scope)
         excluded = "exclude" in written.tags
-        return Equation(residual, kind, self.source.name, written.position, binders, written, multiplier, excluded=excluded)
+        return Equation(
+            residual, kind, self.source.name, written.position, binders, written, multiplier, excluded=excluded
+        )
 
     def _require_indices(self, name: Name, binders: tuple[Index, ...], symbol: tree.Symbol) -> None:
-        if missing := [i.name for i in (*self.translator.binders, *binders) if i not in name.indices and len(i.members) > 1]:
-            raise fault(f"'{name.base}' needs the index {listing(missing)}, as there is one for each element", symbol.position)
+        if missing := [
+            i.name for i in (*self.translator.binders, *binders) if i not in name.indices and len(i.members) > 1
+        ]:
+            raise fault(
+                f"'{name.base}' needs the index {listing(missing)}, as there is one for each element", symbol.position
+            )
 
     def _objective(self, written: tree.Equation) -> Objective:
         if not isinstance(written.left, tree.Symbol) or written.binders:
-            raise fault("the left side of an objective must be one variable", written.position, "For example U[] = u[] + beta * E[][U[1]];")
+            raise fault(
+                "the left side of an objective must be one variable",
+                written.position,
+                "For example U[] = u[] + beta * E[][U[1]];",
+            )
         variable = self.translator.declared(written.left, self.translator.scope, "objective")
         self._require_indices(variable, (), written.left)
         value = algebra.expect(self.translator(written.right, self.translator.scope))
@@ -117,7 +131,9 @@ class _Reader:
 
     def _owner(self, symbol: tree.Symbol) -> Block:
         if symbol.name not in self.earlier:
-            raise fault(f"no block '{symbol.name}' comes before this one", symbol.position, suggest(symbol.name, self.earlier))
+            raise fault(
+                f"no block '{symbol.name}' comes before this one", symbol.position, suggest(symbol.name, self.earlier)
+            )
         return self.earlier[symbol.name]
 
     def _take_over(self, reference: tree.Reference) -> None:
@@ -137,7 +153,9 @@ class _Reader:
                 own, renamed = copy_indices(equation.binders, mapping)
                 residual = algebra.reindex(equation.residual, renamed)
                 # The owner already puts the equation into the system.
-                self._add_constraint(Equation(residual, "constraint", self.source.name, position, (*binders, *own), excluded=True))
+                self._add_constraint(
+                    Equation(residual, "constraint", self.source.name, position, (*binders, *own), excluded=True)
+                )
         if "focs" in reference.parts:
             # The user cannot name the variables that we made, and the conditions cannot hold unless those move too.
             for made in owner.generated:
@@ -154,7 +172,9 @@ class _Reader:
             every, mapping = copy_indices(owner.binders, {})
             return (*binders, *every), mapping
         items = [self.translator.subscript(item, scope) for item in symbol.indices]
-        if len(items) != len(owner.binders) or not all(reach(a) <= reach(b) for a, b in zip(items, owner.binders, strict=True)):
+        if len(items) != len(owner.binders) or not all(
+            reach(a) <= reach(b) for a, b in zip(items, owner.binders, strict=True)
+        ):
             over = listing(index.set_name for index in owner.binders) or "no set"
             raise fault(f"these indices do not fit block {symbol.name}, which runs over {over}", symbol.position)
         return binders, dict(zip(owner.binders, items, strict=True))

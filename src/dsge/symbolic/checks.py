@@ -21,7 +21,9 @@ def mention(vocabulary: Vocabulary, name: str, variable: bool) -> Position | Non
     return vocabulary.mentions.get((name, variable)) or vocabulary.mentions.get((name.partition("__")[0], variable))
 
 
-def check_kinds(equations: Iterable[Equation], declared: Declarations, vocabulary: Vocabulary, findings: Findings) -> None:
+def check_kinds(
+    equations: Iterable[Equation], declared: Declarations, vocabulary: Vocabulary, findings: Findings
+) -> None:
     """No name is both a variable and a parameter."""
     first: dict[bool, dict[str, Position]] = {True: dict(declared.shocks), False: dict(declared.calibrated)}
     for equation in equations:
@@ -36,7 +38,10 @@ def check_kinds(equations: Iterable[Equation], declared: Declarations, vocabular
         if declared.stated and Name(base) in declared.values:  # gEconpy's files write beta[ss] = beta;
             findings.warn(f"the variable {base}[] and the parameter {base} are different things", max(places.values()))
             continue
-        remedy = f"It is {base}[] on line {places[True].line} and {base} on line {places[False].line}. Add the brackets, or rename one."
+        remedy = (
+            f"It is {base}[] on line {places[True].line} and {base} on line {places[False].line}. Add the brackets, or"
+            " rename one."
+        )
         findings.refuse(f"'{base}' is used both as a variable and as a parameter", max(places.values()), remedy)
 
 
@@ -60,20 +65,27 @@ def check_roles(blocks: Iterable[Block], shocks: dict[str, Position], findings: 
 def squareness(system: System, blocks: Sequence[Block], vocabulary: Vocabulary) -> list[Problem]:
     """What is wrong, if the equations cannot be matched one to one with the variables."""
     column = {name: k for k, name in enumerate(system.variables)}
-    incidence = [sorted({column[n.base] for n in algebra.names(e.residual) if n.dated and n.base in column}) for e in system.equations]
+    incidence = [
+        sorted({column[n.base] for n in algebra.names(e.residual) if n.dated and n.base in column})
+        for e in system.equations
+    ]
     parts = decompose(incidence, len(column))
     counts = f"the model has {counted(len(incidence), 'equation')} for {counted(len(column), 'variable')}"
     problems = []
     if parts.underdetermined.unknowns:
         uses = Counter(k for row in incidence for k in row)
         loose = sorted(parts.underdetermined.unknowns, key=lambda k: uses[k])
-        problems.append(_too_few(counts, parts.underdetermined, [system.variables[k] for k in loose], system, blocks, vocabulary))
+        problems.append(
+            _too_few(counts, parts.underdetermined, [system.variables[k] for k in loose], system, blocks, vocabulary)
+        )
     if parts.overdetermined.equations:
         problems.append(_too_many(counts, parts.overdetermined, system))
     return problems
 
 
-def _too_few(counts: str, part: Part, loose: list[str], system: System, blocks: Sequence[Block], vocabulary: Vocabulary) -> Problem:
+def _too_few(
+    counts: str, part: Part, loose: list[str], system: System, blocks: Sequence[Block], vocabulary: Vocabulary
+) -> Problem:
     missing = len(part.unknowns) - len(part.equations)
     message = f"{counts}: {counted(missing, 'more equation')} would be needed to determine {listing(loose)}"
     defined = {getattr(d.left, "name", ""): block.source.name for block in blocks for d in block.source.definitions}
@@ -84,7 +96,9 @@ def _too_few(counts: str, part: Part, loose: list[str], system: System, blocks: 
             return Problem(message, mention(vocabulary, name, True), remedy)
     for name in loose[: missing + 2]:
         if "__" not in name and len(name) > 2 and (match := nearest(name, known, cutoff=0.8)):
-            return Problem(message, mention(vocabulary, name, True), f"Is '{name}' a misspelling? Did you mean '{match}'?")
+            return Problem(
+                message, mention(vocabulary, name, True), f"Is '{name}' a misspelling? Did you mean '{match}'?"
+            )
     remedy = "Add the missing equation (market clearing, or a numeraire), or declare a shock in 'shocks'."
     return Problem(message, mention(vocabulary, loose[0], True), remedy)
 
@@ -94,7 +108,11 @@ def _too_many(counts: str, part: Part, system: System) -> Problem:
     surplus = len(part.equations) - len(part.unknowns)
     suspects = [e for e in equations if e.kind == "identity"] or equations
     lines = listing(sorted({equation.position.line for equation in suspects}), most=20)
-    among = f"which with the rest determine only {listing(system.variables[k] for k in part.unknowns)}" if part.unknowns else "which hold no variable"
+    among = (
+        f"which with the rest determine only {listing(system.variables[k] for k in part.unknowns)}"
+        if part.unknowns
+        else "which hold no variable"
+    )
     message = f"{counts}: {counted(surplus, 'equation')} too many among those on line {lines}, {among}"
     remedy = "Remove the surplus. If every market has a clearing condition, Walras' law makes one of them redundant."
     return Problem(message, suspects[-1].position, remedy)

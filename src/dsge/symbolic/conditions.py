@@ -13,6 +13,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import replace
+from itertools import pairwise
 
 import sympy
 
@@ -53,7 +54,9 @@ class _Problem:
         for control in self.controls:
             with self.findings.at(control.position):
                 residual = self._condition(control, dynamic)
-                conditions.append(Equation(residual, "condition", self.name, control.position, control.binders, control=control.name))
+                conditions.append(
+                    Equation(residual, "condition", self.name, control.position, control.binders, control=control.name)
+                )
         reduced = self._reduce(conditions, dynamic)
         return replace(
             self.block,
@@ -77,7 +80,9 @@ class _Problem:
             self.findings.refuse(message, self.objective.equation.position, "A dynamic objective holds its own lead.")
         for control in self.controls:
             if any(period > 0 for period in self._periods(control.name)):
-                note = f"block {self.name} is static, so it takes the future of its control '{control.name.base}' as given"
+                note = (
+                    f"block {self.name} is static, so it takes the future of its control '{control.name.base}' as given"
+                )
                 self.findings.warn(note, control.position)
 
     def _condition(self, control: Listed, dynamic: bool) -> Expr:
@@ -93,7 +98,10 @@ class _Problem:
         if residual == 0:
             remedy = "Use it in the objective or a constraint, or remove it from 'controls'."
             if periods and not dynamic:
-                remedy = f"A static problem chooses one date: list {name.base}[{periods[0] or ''}], or add the objective's lead."
+                remedy = (
+                    f"A static problem chooses one date: list {name.base}[{periods[0] or ''}], or add the objective's"
+                    " lead."
+                )
             raise fault(f"the control '{name.base}' does not affect the problem of block {self.name}", remedy=remedy)
         return residual
 
@@ -104,7 +112,10 @@ class _Problem:
             steps = range(1, ahead + 1) if ahead > 0 else range(ahead + 1, 1)
             weight = sympy.Mul(*(algebra.shift(self.discount, step) ** (1 if ahead > 0 else -1) for step in steps))
             slope = algebra.shift(self._derivative(variable, period), ahead)
-            terms += [algebra.expect(factor * weight * term) for term in (sympy.Add.make_args(slope) if factor != 1 else [slope])]
+            terms += [
+                algebra.expect(factor * weight * term)
+                for term in (sympy.Add.make_args(slope) if factor != 1 else [slope])
+            ]
         return sympy.Add(*terms)
 
     def _discounting(self) -> list[Equation]:
@@ -133,7 +144,9 @@ class _Problem:
         # Derivatives put the control's own indices into the Lagrangian, whose sums must not capture them.
         copies, mapping = copy_indices(binders, {})
         summed: Expr = algebra.reindex(multiplier, mapping)
-        self.lagrangian += _priced(replace(equation, residual=algebra.reindex(name - value, mapping), binders=copies, multiplier=summed))
+        self.lagrangian += _priced(
+            replace(equation, residual=algebra.reindex(name - value, mapping), binders=copies, multiplier=summed)
+        )
 
     def _lift_expectations(self) -> None:
         """Give its own control to each lagged or nested expectation of a later choice.
@@ -155,7 +168,13 @@ class _Problem:
                 base = self.vocabulary.unused(f"E__{self.name}_{len(pending) + 1}")
                 name = Name(base, 0, (*self.block.binders, *own))
                 copies, mapping = copy_indices(own, {})
-                pending.append((algebra.reindex(name, mapping), copies, algebra.reindex(algebra.shift(value, -node.period), mapping)))
+                pending.append(
+                    (
+                        algebra.reindex(name, mapping),
+                        copies,
+                        algebra.reindex(algebra.shift(value, -node.period), mapping),
+                    )
+                )
                 return name.at(node.period)
 
             return algebra.rewrite(expr, rule)
@@ -175,7 +194,7 @@ class _Problem:
                 continue  # the general formula needs no auxiliary control
             shorter = {n: Name(chain[-n.period - 1].base, -1, n.indices) for n in far}
             self.lagrangian = algebra.substitute(self.lagrangian, shorter)
-            for previous, link in zip(chain, chain[1:], strict=False):
+            for previous, link in pairwise(chain):
                 self._add_auxiliary(link, control.binders, previous.at(-1), control.position)
 
     def _reduce(self, conditions: list[Equation], dynamic: bool) -> list[Equation]:
@@ -190,7 +209,8 @@ class _Problem:
                 for k, made in enumerate(self.generated)
                 if not made.binders and made.name.base.startswith("lambda__")
                 for j, condition in enumerate(remaining)
-                if not condition.binders and (value := algebra.solve_explicitly(condition.residual, made.name)) is not None
+                if not condition.binders
+                and (value := algebra.solve_explicitly(condition.residual, made.name)) is not None
                 if not dynamic or not any(name.dated for name in algebra.names(value))
             ]
             if not options:
@@ -218,7 +238,12 @@ def _covers(control: Listed, occurrence: Name) -> bool:
         return False
     return all(
         item == wanted
-        or (isinstance(wanted, Index) and wanted in control.binders and not wanted.excluded and reach(item) <= reach(wanted))
+        or (
+            isinstance(wanted, Index)
+            and wanted in control.binders
+            and not wanted.excluded
+            and reach(item) <= reach(wanted)
+        )
         for item, wanted in zip(occurrence.indices, own, strict=True)
     )
 

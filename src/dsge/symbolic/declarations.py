@@ -73,7 +73,10 @@ class Declarations:
         for written in block.identities if states_steady_state else ():
             with self.findings.at(written.position):
                 if not isinstance(written.left, tree.Symbol):
-                    raise fault(f"block {block.name} states values, so the left side must be one name", remedy="Write x[ss] = ...;")
+                    raise fault(
+                        f"block {block.name} states values, so the left side must be one name",
+                        remedy="Write x[ss] = ...;",
+                    )
                 self._assign(self.stated, written, block.name, translator)
 
     def _read_shock(self, item: tree.Item, block: str, translator: Translator) -> None:
@@ -84,9 +87,14 @@ class Declarations:
                 given = {key: expand(translator(node, scope), chosen) for key, node in item.law.arguments.items()}
                 mean, sd = given.pop("mu", given.pop("mean", 0)), given.pop("sigma", given.pop("sd", None))
                 if item.law.name.lower() not in ("normal", "n") or mean != 0 or sd is None or given:
-                    raise fault("a shock must be normal with mean zero", item.law.position, "Write ~ Normal(mu=0, sigma=...).")
+                    raise fault(
+                        "a shock must be normal with mean zero", item.law.position, "Write ~ Normal(mu=0, sigma=...)."
+                    )
                 if any(n.time is not None for n in algebra.names(sd)) or (sd.is_Number and sd < 0):
-                    raise fault("a shock's sigma must be a number that is not negative, or a formula of parameters", item.law.position)
+                    raise fault(
+                        "a shock's sigma must be a number that is not negative, or a formula of parameters",
+                        item.law.position,
+                    )
                 if not sd.is_Atom:
                     self.values[Name(f"sd__{name}")] = Assigned(sd, block, item.law.position)
                 self.shock_sd[name] = float(sd) if sd.is_Number else sd.base if sd.is_Atom else f"sd__{name}"
@@ -94,17 +102,25 @@ class Declarations:
     def _read_calibration(self, written: tree.Equation, block: str, translator: Translator) -> None:
         if not written.targets:
             if not isinstance(written.left, tree.Symbol) or written.left.time is not None:
-                raise fault("this neither sets a parameter nor names one to calibrate", remedy="Write p = 0.5; or add '-> p' before the ';'.")
+                raise fault(
+                    "this neither sets a parameter nor names one to calibrate",
+                    remedy="Write p = 0.5; or add '-> p' before the ';'.",
+                )
             self._assign(self.values, written, block, translator)
             return
         binders, scope = translator.bind(written.binders)
         residual = algebra.steady(translator.residual(written, scope))
         self.budget.spend((*translator.binders, *binders), residual)
         for chosen in assignments((*translator.binders, *binders)):
-            self.calibration.append(Equation(expand(residual, chosen), "calibration", block, written.position, written=written))
+            self.calibration.append(
+                Equation(expand(residual, chosen), "calibration", block, written.position, written=written)
+            )
             for item in written.targets:
                 if item.symbol.time is not None:
-                    raise fault(f"'{item.symbol.name}' is a variable, and only a parameter can be calibrated", item.symbol.position)
+                    raise fault(
+                        f"'{item.symbol.name}' is a variable, and only a parameter can be calibrated",
+                        item.symbol.position,
+                    )
                 own, inner = translator.bind(item.binders, scope)
                 target = translator.name(item.symbol, inner)
                 for full in assignments(own, chosen):
@@ -120,7 +136,10 @@ class Declarations:
             entry = Assigned(expand(value, chosen), block, written.position, written)
             first = table.setdefault(name, entry)
             if first.value != entry.value:
-                raise fault(f"'{name.base}' is set twice, to different values", remedy=f"It is first set on line {first.position.line}.")
+                raise fault(
+                    f"'{name.base}' is set twice, to different values",
+                    remedy=f"It is first set on line {first.position.line}.",
+                )
 
     def resolve_stated(self) -> dict[Name, Expr]:
         """The stated steady state, each value after those that it uses."""
@@ -143,8 +162,15 @@ class Declarations:
         equations = distinct(calibration)
         if len(equations) != len(self.calibrated):
             position = equations[-1].position if equations else next(iter(self.calibrated.values()))
-            counts = f"{counted(len(equations), 'calibrating equation')} for {counted(len(self.calibrated), 'calibrated parameter')}"
-            raise fault(f"there are {counts}: {listing(self.calibrated)}", position, "Each parameter after '->' needs one equation.")
+            counts = (
+                f"{counted(len(equations), 'calibrating equation')} for"
+                f" {counted(len(self.calibrated), 'calibrated parameter')}"
+            )
+            raise fault(
+                f"there are {counts}: {listing(self.calibrated)}",
+                position,
+                "Each parameter after '->' needs one equation.",
+            )
         free: dict[str, float | None] = {n.base: float(e.value) for n, e in self.values.items() if e.value.is_Number}
         free |= {name: None for name in used if Name(name) not in self.values and name not in self.calibrated}
         formulas: dict[str, Expr] = {}
@@ -158,7 +184,9 @@ class Declarations:
         for shock, sd in self.shock_sd.items():
             if sd in self.calibrated or sd in dependent:
                 raise fault(f"the sigma of '{shock}' cannot depend on a calibrated parameter", self.shocks[shock])
-        return Parameters(free, formulas, tuple(self.calibrated), tuple(equations), dependent, self.shock_sd, self.priors)
+        return Parameters(
+            free, formulas, tuple(self.calibrated), tuple(equations), dependent, self.shock_sd, self.priors
+        )
 
 
 def _in_order(table: dict[Name, Assigned], what: str) -> list[Name]:

@@ -74,7 +74,9 @@ def _read_options(options: Iterable[tree.Option], findings: Findings) -> bool:
     return linear
 
 
-def _read_blocks(sources: Sequence[tree.Block], vocabulary: Vocabulary, declared: Declarations, findings: Findings) -> list[Block]:
+def _read_blocks(
+    sources: Sequence[tree.Block], vocabulary: Vocabulary, declared: Declarations, findings: Findings
+) -> list[Block]:
     blocks: dict[str, Block] = {}
     budget = Budget()
     for source in sources:
@@ -117,7 +119,12 @@ def _expand(blocks: Sequence[Block], findings: Findings) -> list[Equation]:
 
 
 def _reduce(
-    file: tree.File, blocks: Sequence[Block], expanded: list[Equation], declared: Declarations, vocabulary: Vocabulary, linear: bool
+    file: tree.File,
+    blocks: Sequence[Block],
+    expanded: list[Equation],
+    declared: Declarations,
+    vocabulary: Vocabulary,
+    linear: bool,
 ) -> System:
     findings, shocks = declared.findings, frozenset(declared.shocks)
     stated = declared.resolve_stated()
@@ -127,11 +134,20 @@ def _reduce(
     everyone = _variables(equations, shocks, vocabulary)
     used = _check_use(equations, stated, declared, everyone)
 
-    generated = [flat_name(g.name, chosen) for b in blocks for g in b.generated for chosen in assignments((*b.binders, *g.binders))]
+    generated = [
+        flat_name(g.name, chosen)
+        for b in blocks
+        for g in b.generated
+        for chosen in assignments((*b.binders, *g.binders))
+    ]
     unwanted = _to_reduce(file, everyone, vocabulary, findings)
     equations, eliminated = reduce_system(equations, [*generated, *unwanted], shocks)
-    calibration = [replace(e, residual=algebra.steady(e.residual, shocks)) for e in equations if e.kind == "calibration"]
-    dynamic = distinct(one_lead_one_lag(distinct(e for e in equations if e.kind != "calibration"), shocks, vocabulary.taken))
+    calibration = [
+        replace(e, residual=algebra.steady(e.residual, shocks)) for e in equations if e.kind == "calibration"
+    ]
+    dynamic = distinct(
+        one_lead_one_lag(distinct(e for e in equations if e.kind != "calibration"), shocks, vocabulary.taken)
+    )
     variables = _variables([*dynamic, *calibration], shocks, vocabulary)
     if not variables:
         raise fault("the model has no equations", remedy="Give a block an optimisation problem or 'identities'.")
@@ -144,9 +160,24 @@ def _reduce(
     stated = {name: value for name, value in stated.items() if name.base not in unwanted or name in needed}
     parameters = declared.parameters(calibration, used)
     bounds = _bounds(file, vocabulary, findings)
-    priced = [(e.multiplier, (*b.binders, *e.binders)) for b in blocks for e in (*b.constraints, *b.auxiliaries) if e.multiplier]
+    priced = [
+        (e.multiplier, (*b.binders, *e.binders))
+        for b in blocks
+        for e in (*b.constraints, *b.auxiliaries)
+        if e.multiplier
+    ]
     multipliers = frozenset(flat_name(name, chosen) for name, binders in priced for chosen in assignments(binders))
-    return System(tuple(variables), tuple(declared.shocks), tuple(dynamic), parameters, tuple(eliminated), stated, bounds, linear, multipliers)
+    return System(
+        tuple(variables),
+        tuple(declared.shocks),
+        tuple(dynamic),
+        parameters,
+        tuple(eliminated),
+        stated,
+        bounds,
+        linear,
+        multipliers,
+    )
 
 
 def _with_levels_as_parameters(equations: list[Equation], declared: Declarations) -> list[Equation]:
@@ -155,29 +186,41 @@ def _with_levels_as_parameters(equations: list[Equation], declared: Declarations
     for name, entry in declared.stated.items():
         value = algebra.substitute(entry.value, levels)
         if unstated := [n.base for n in algebra.ordered(algebra.names(value)) if n.time is not None]:
-            raise fault(f"a linear model must state the steady state of '{unstated[0]}' before using it", entry.position)
+            raise fault(
+                f"a linear model must state the steady state of '{unstated[0]}' before using it", entry.position
+            )
         declared.values[levels[name]] = replace(entry, value=value, written=None)
     return [replace(e, residual=algebra.substitute(e.residual, levels)) for e in equations]
 
 
 def _variables(equations: Iterable[Equation], shocks: frozenset[str], vocabulary: Vocabulary) -> list[str]:
     """The variables, in the order in which the text first names them. Ours come last."""
-    found = dict.fromkeys(n.base for e in equations for n in algebra.ordered(algebra.names(e.residual)) if n.time is not None)
+    found = dict.fromkeys(
+        n.base for e in equations for n in algebra.ordered(algebra.names(e.residual)) if n.time is not None
+    )
     last = Position(10**9)
 
     def rank(name: str) -> tuple[Position, str]:
         ours = name.startswith(("lambda__", "E__")) or "__lag_" in name or "__lead_" in name
-        return (vocabulary.mentions.get((name, True), last) if ours else checks.mention(vocabulary, name, True) or last), name
+        return (
+            vocabulary.mentions.get((name, True), last) if ours else checks.mention(vocabulary, name, True) or last
+        ), name
 
     return sorted(found.keys() - shocks, key=rank)
 
 
-def _check_use(equations: list[Equation], stated: dict[Name, Expr], declared: Declarations, variables: list[str]) -> list[str]:
+def _check_use(
+    equations: list[Equation], stated: dict[Name, Expr], declared: Declarations, variables: list[str]
+) -> list[str]:
     """Warn of what is declared and never used. Returns the parameters that are used."""
     findings = declared.findings
     expressions = [*(e.residual for e in equations), *(e.value for e in declared.values.values()), *stated.values()]
     mentioned = [name for expr in expressions for name in algebra.ordered(algebra.names(expr))]
-    used = dict.fromkeys(name.base for name in mentioned if name.time is None and (name not in stated or name.base in declared.calibrated))
+    used = dict.fromkeys(
+        name.base
+        for name in mentioned
+        if name.time is None and (name not in stated or name.base in declared.calibrated)
+    )
     used |= dict.fromkeys(sd for sd in declared.shock_sd.values() if isinstance(sd, str))
     unset = [name for name in used if Name(name) not in declared.values and name not in declared.calibrated]
     for key, entry in declared.values.items():
@@ -199,7 +242,9 @@ def _check_use(equations: list[Equation], stated: dict[Name, Expr], declared: De
             findings.warn(f"'{key.base}' is not a variable of the model{_hint(key.base, variables)}", position)
         for other in algebra.ordered(algebra.names(value)):
             if other.time is not None and other.base not in known:
-                findings.refuse(f"'{other.base}' is not a variable of the model{_hint(other.base, variables)}", position)
+                findings.refuse(
+                    f"'{other.base}' is not a variable of the model{_hint(other.base, variables)}", position
+                )
     return list(used)
 
 

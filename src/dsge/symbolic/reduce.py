@@ -66,11 +66,18 @@ class _Reducer:
 
     def _substitute(self, variable: str, value: Expr, users: list[int]) -> dict[int, Expr] | None:
         """The users' new residuals, or None if the substitution would harm the model's form."""
-        uses = {n for key in users for n in algebra.names(self.equations[key].residual) if n.base == variable and n.time is not None}
+        uses = {
+            n
+            for key in users
+            for n in algebra.names(self.equations[key].residual)
+            if n.base == variable and n.time is not None
+        }
         if not all(self._fits(value, use.period) for use in uses if use.dated):
             return None
         try:
-            values = {u: algebra.shift(value, u.period) if u.dated else algebra.steady(value, self.shocks) for u in uses}
+            values = {
+                u: algebra.shift(value, u.period) if u.dated else algebra.steady(value, self.shocks) for u in uses
+            }
             changed = {key: algebra.substitute(self.equations[key].residual, values) for key in users}
         except algebra.Undefined:
             return None

@@ -72,7 +72,11 @@ def _combine(left: _Value, operator: str, right: _Value, position: Position) -> 
     if operator == "~":
         if not isinstance(left, str) and not isinstance(right, str):
             raise fault("'~' joins a set and a quoted prefix or suffix, not two sets", position)
-        joined = tuple(a + b for a in ([left] if isinstance(left, str) else left) for b in ([right] if isinstance(right, str) else right))
+        joined = tuple(
+            a + b
+            for a in ([left] if isinstance(left, str) else left)
+            for b in ([right] if isinstance(right, str) else right)
+        )
         if max(map(len, joined), default=0) > limits.NAME_LENGTH:
             raise fault(f"an element is longer than the limit of {limits.NAME_LENGTH} characters", position)
         return joined[0] if isinstance(left, str) and isinstance(right, str) else joined

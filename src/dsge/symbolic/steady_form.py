@@ -72,7 +72,7 @@ def steady_form(system: System) -> SteadyForm:
 
 def _terms(total: Signomial) -> Terms:
     terms = (sympy.Mul(c, *(algebra.power(base, exponent) for base, exponent in m)) for m, c in total.items())
-    return sympy.Add.make_args(sympy.Add(*terms))
+    return tuple(sympy.Add.make_args(sympy.Add(*terms)))
 
 
 @lru_cache(maxsize=20_000)
@@ -139,7 +139,9 @@ class _Former:
         if isinstance(node, sympy.log):
             monomial, coefficient = self._positive(node.args[0])
             logs = [_times(self(exponent), _single(sympy.log(base))) for base, exponent in monomial]
-            return _collect([(_CONSTANT, algebra.call(sympy.log, coefficient)), *(t for total in logs for t in total.items())])
+            return _collect(
+                [(_CONSTANT, algebra.call(sympy.log, coefficient)), *(t for total in logs for t in total.items())]
+            )
         if isinstance(node, sympy.exp):
             return self._exponential(self(node.args[0]))
         return _single(algebra.call(node.func, self._whole(node.args[0])))
@@ -171,7 +173,9 @@ class _Former:
             raise algebra.Undefined
         monomial, coefficient = terms[0]
         bases = [base for base, _ in monomial]
-        simple = all(isinstance(base, Name | sympy.exp) for base in bases) and not any(e.is_even for _, e in monomial if e.is_Integer)
+        simple = all(isinstance(base, Name | sympy.exp) for base in bases) and not any(
+            e.is_even for _, e in monomial if e.is_Integer
+        )
         if len(terms) == 1 and simple and not coefficient.as_coeff_Mul()[0].is_negative:
             self.positive.update(base for base in bases if isinstance(base, Name))
             return monomial, coefficient
@@ -193,7 +197,9 @@ class _Former:
         return {_monomial(factors): coefficient}
 
 
-def _cancel(sums: list[Signomial], lifts: list[Signomial], unknowns: Sequence[Name], positive: set[Name]) -> list[Signomial]:
+def _cancel(
+    sums: list[Signomial], lifts: list[Signomial], unknowns: Sequence[Name], positive: set[Name]
+) -> list[Signomial]:
     """Divide each equation by its common factors.
 
     In b * (1 - beta * R) = 0 it may be b that is zero. The structure tells: cancelling b then leaves too
@@ -202,7 +208,9 @@ def _cancel(sums: list[Signomial], lifts: list[Signomial], unknowns: Sequence[Na
     column = {name: k for k, name in enumerate(unknowns)}
 
     def held(total: Signomial) -> list[int]:
-        return sorted({column[n] for m in total for pair in m for part in pair for n in algebra.names(part) if n in column})
+        return sorted(
+            {column[n] for m in total for pair in m for part in pair for n in algebra.names(part) if n in column}
+        )
 
     safe = [_divided(total, positive, boldly=False) for total in sums]
     bold = [_divided(total, positive, boldly=True) for total in sums]

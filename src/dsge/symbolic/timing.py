@@ -43,13 +43,18 @@ class _Normaliser:
         assert self.source
         if value not in self.known:
             if len(self.equations) >= limits.EQUATIONS:
-                raise fault(f"long lags and leads take the model past the limit of {limits.EQUATIONS:,} equations", self.source.position)
+                raise fault(
+                    f"long lags and leads take the model past the limit of {limits.EQUATIONS:,} equations",
+                    self.source.position,
+                )
             base = base or f"E__{sum(name.base.startswith('E__') for name in self.known.values()) + 1}"
             while base in self.taken:
                 base += "_"
             self.taken.add(base)
             self.known[value] = Name(base, 0)
-            self.equations.append(Equation(self.known[value] - value, "auxiliary", self.source.block, self.source.position))
+            self.equations.append(
+                Equation(self.known[value] - value, "auxiliary", self.source.block, self.source.position)
+            )
         return self.known[value]
 
     def _remove_expectations(self, node: Expr, recurse: Callable[[Expr], Expr]) -> Expr | None:

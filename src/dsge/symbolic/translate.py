@@ -85,7 +85,11 @@ class Translator:
         """A variable that is given a role, such as control or shock."""
         name = self.name(symbol, scope)
         if not name.dated or name.period > 0 or (name.period < 0 and role != "control"):
-            raise fault(f"the {role} '{symbol.name}' must be a variable of this period", symbol.position, f"Write {symbol.name}[].")
+            raise fault(
+                f"the {role} '{symbol.name}' must be a variable of this period",
+                symbol.position,
+                f"Write {symbol.name}[].",
+            )
         if any(may_coincide(name, other.head) for other in self._definitions.get(name.base, ())):
             raise fault(f"'{symbol.name}' is a definition, so it cannot be the block's {role}", symbol.position)
         self.vocabulary.mentions.setdefault((name.base, True), symbol.position)
@@ -93,7 +97,11 @@ class Translator:
 
     def define(self, equation: tree.Equation) -> None:
         if not isinstance(equation.left, tree.Symbol):
-            raise fault("the left side of a definition must be one name", equation.position, "An equation belongs in 'identities'.")
+            raise fault(
+                "the left side of a definition must be one name",
+                equation.position,
+                "An equation belongs in 'identities'.",
+            )
         _, scope = self.bind(equation.binders)
         head = self.name(equation.left, scope)
         earlier = self._definitions.setdefault(head.base, [])
@@ -122,7 +130,9 @@ class Translator:
             case tree.Sum():
                 return sympy.Add(*(self(t, scope) if sign == "+" else -self(t, scope) for sign, t in node.terms))
             case tree.Product():
-                factors = (algebra.power(self(f, scope), -ONE) if op == "/" else self(f, scope) for op, f in node.factors)
+                factors = (
+                    algebra.power(self(f, scope), -ONE) if op == "/" else self(f, scope) for op, f in node.factors
+                )
                 return algebra.product(factors)
             case tree.Power():
                 return algebra.power(self(node.base, scope), self(node.exponent, scope))
@@ -150,12 +160,16 @@ class Translator:
         head = definition.head
         mapping: dict[Index, Subscript] = {}
         for pattern, item in zip(head.indices, name.indices, strict=True):
-            if not reach(item) <= reach(pattern) or (isinstance(pattern, Index) and mapping.setdefault(pattern, item) != item):
+            if not reach(item) <= reach(pattern) or (
+                isinstance(pattern, Index) and mapping.setdefault(pattern, item) != item
+            ):
                 raise fault(f"the definition of '{head.base}' covers only some of the elements used here", position)
         if definition.value is None:
             if any(definition is other for other in self._open):
                 circle = " -> ".join(d.head.base for d in [*self._open, definition])
-                raise fault(f"the definition of '{head.base}' depends on itself: {circle}", position, "Make it an identity.")
+                raise fault(
+                    f"the definition of '{head.base}' depends on itself: {circle}", position, "Make it an identity."
+                )
             if len(self._open) >= limits.NESTING:
                 raise fault(f"definitions are nested deeper than the limit of {limits.NESTING}", position)
             self._open.append(definition)
@@ -165,7 +179,10 @@ class Translator:
                 self._open.pop()
         value = algebra.reindex(definition.value, {k: v for k, v in mapping.items() if k != v})
         if stray := algebra.free_indices(definition.value) - set(mapping) - set(self.binders):
-            raise fault(f"the left side of this definition lacks the index {listing(i.name for i in stray)}", definition.source.position)
+            raise fault(
+                f"the left side of this definition lacks the index {listing(i.name for i in stray)}",
+                definition.source.position,
+            )
         if name.time is None or name.time == head.time:
             return value
         if not head.dated:

@@ -68,7 +68,11 @@ class _Unparser:
         if node.is_Number or node.is_Mul or (node.is_Pow and _is_reciprocal(node)):
             return self._fraction(node)
         if node.is_Pow:
-            return tree.Call("sqrt", self(node.base)) if node.exp == sympy.S.Half else tree.Power(self(node.base), self(node.exp))
+            return (
+                tree.Call("sqrt", self(node.base))
+                if node.exp == sympy.S.Half
+                else tree.Power(self(node.base), self(node.exp))
+            )
         if isinstance(node, Name):
             return tree.Symbol(node.base, tuple(_subscript(item, self.shown) for item in node.indices), node.time)
         if isinstance(node, Delta):
@@ -77,7 +81,9 @@ class _Unparser:
             return tree.Expectation(node.period, self(node.body))
         if isinstance(node, Aggregate):
             shown = self.shown | {node.index: _unique(node.index.name, self.shown)}
-            return tree.Aggregate("SUM" if isinstance(node, SetSum) else "PROD", binder(node.index, shown), _Unparser(shown)(node.body))
+            return tree.Aggregate(
+                "SUM" if isinstance(node, SetSum) else "PROD", binder(node.index, shown), _Unparser(shown)(node.body)
+            )
         if node.is_Atom:  # a constant that SymPy made, such as e
             return tree.Number(repr(float(node)))
         return tree.Call(node.func.__name__, self(node.args[0]))
@@ -87,7 +93,9 @@ class _Unparser:
         above, below = _coefficient(coefficient)
         for factor in sorted(sympy.Mul.make_args(rest), key=_rank) if rest != 1 else ():
             if factor.is_Pow and _is_reciprocal(factor):
-                below.append(self(factor.base if factor.exp == -1 else sympy.Pow(factor.base, -factor.exp, evaluate=False)))
+                below.append(
+                    self(factor.base if factor.exp == -1 else sympy.Pow(factor.base, -factor.exp, evaluate=False))
+                )
             else:
                 above.append(self(factor))
         if not below:

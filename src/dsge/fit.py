@@ -9,19 +9,16 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
-from ..display import Tabular
-from ..errors import DsgeError, warn
-from ..files import PathLike
-from ..progress import announce
-from . import diagnostics, predictive
-from .archive import read_archive, readable, restore_posterior, restore_priors, write_archive
-from .mode import rejections
-from .posterior import Posterior
-from .priors import Prior
-from .run import Sample
-from .smoother import Bands, Smoothed, coverage, smooth
+from .display import Tabular
+from .errors import DsgeError, warn
+from .estimation import diagnostics, predictive
+from .estimation.archive import read_archive, readable, restore_kernel, restore_priors, write_archive
+from .estimation.kernel import Kernel
+from .estimation.priors import Prior
+from .estimation.smoother import Bands, Smoothed, coverage, smooth
+from .files import PathLike
 
-METHODS = {"smc": "sequential Monte Carlo", "rwmh": "random-walk Metropolis"}
+_METHODS = {"smc": "sequential Monte Carlo", "rwmh": "random-walk Metropolis"}
 
 
 class Fit(Tabular):
@@ -37,8 +34,8 @@ class Fit(Tabular):
         priors: by name.
     """
 
-    def __init__(self, header: dict[str, Any], arrays: dict[str, Any]) -> None:
-        self._header, self._arrays = header, arrays
+    def __init__(self, header: dict[str, Any], arrays: dict[str, Any], kernel: Kernel | None = None) -> None:
+        self._header, self._arrays, self._sampled = header, arrays, kernel
         self.priors: dict[str, Prior] = restore_priors(header["problem"])
         self.draws = pd.DataFrame(arrays["draws"], columns=list(self.priors), copy=True)
         self.chain = pd.Series(arrays["chain"], self.draws.index, name="chain", copy=True)
@@ -52,10 +49,10 @@ class Fit(Tabular):
     def __reduce__(self) -> tuple[Any, ...]:
         return Fit, (self._header, self._arrays)
 
-    @cached_property
-    def posterior(self) -> Posterior:
-        """The posterior that was sampled. A loaded fit rebuilds it from the model and the data that it holds."""
-        return restore_posterior(self._header["problem"], self._header["model_name"])
+    @property
+    def data(self) -> pd.DataFrame:
+        """The series that the model was fitted to."""
+        return self._kernel.likelihood.data
 
     def summary(self, level: float = 0.9) -> pd.DataFrame:
         """Mean, sd, median and an equal-tailed interval; and, with ArviZ, R-hat and effective sample sizes."""
@@ -66,8 +63,13 @@ class Fit(Tabular):
     def to_arviz(self) -> Any:
         """The draws as ArviZ's data structure, with the log posterior as the sample statistic `lp`."""
         library, chain = diagnostics.arviz(), self._arrays["chain"]
-        draws = dict(zip(self.priors, np.moveaxis(diagnostics.by_chain(self._arrays["draws"], chain), 2, 0), strict=True))
-        groups = {"posterior": draws, "sample_stats": {"lp": diagnostics.by_chain(self._arrays["log_posterior"], chain)}}
+        draws = dict(
+            zip(self.priors, np.moveaxis(diagnostics.by_chain(self._arrays["draws"], chain), 2, 0), strict=True)
+        )
+        groups = {
+            "posterior": draws,
+            "sample_stats": {"lp": diagnostics.by_chain(self._arrays["log_posterior"], chain)},
+        }
         return library.from_dict(**groups) if library.__version__.startswith("0.") else library.from_dict(groups)
 
     def save(self, path: PathLike) -> Path:
@@ -76,26 +78,34 @@ class Fit(Tabular):
 
     def forecast(self, periods: int, *, level: float = 0.9, draws: int = 200) -> Bands:
         """Forecasts whose bands allow for future shocks, the unknown state and the parameters, over `draws` draws."""
-        return predictive.forecast(self.posterior.likelihood, self._arrays["draws"], periods, level, draws)
+        return predictive.forecast(self._kernel.likelihood, self._arrays["draws"], periods, level, draws)
 
     def irf(self, periods: int = 40, impulse: str = "cholesky", *, level: float = 0.9, draws: int = 200) -> Bands:
         """Impulse responses, as in `Solution.irf`, with posterior bands from `draws` draws."""
-        return predictive.responses(self.posterior.likelihood, self._arrays["draws"], periods, impulse, level, draws)
+        return predictive.responses(self._kernel.likelihood, self._arrays["draws"], periods, impulse, level, draws)
 
     def smooth(self) -> Smoothed:
         """The smoothed variables and shocks at the posterior mean or, if that cannot be solved, at the best draw."""
-        likelihood, draws = self.posterior.likelihood, self._arrays["draws"]
+        likelihood, draws = self._kernel.likelihood, self._arrays["draws"]
         solvable = np.isfinite(likelihood(draws.mean(axis=0)))
         if not solvable:
             warn("the posterior mean has no solution, so the series are smoothed at the best draw")
-        rules, errors = likelihood._solved_at(draws.mean(axis=0) if solvable else draws[self._arrays["log_posterior"].argmax()])
+        rules, errors = likelihood._solved_at(
+            draws.mean(axis=0) if solvable else draws[self._arrays["log_posterior"].argmax()]
+        )
         return smooth(rules, likelihood._data, errors)
 
     def report(self, path: PathLike, *, title: str | None = None, periods: int = 20) -> Path:
-        """Write the estimation report as `.html`, `.tex` or `.pdf`. `periods` is the length of forecasts and responses."""
-        from ..output.estimation_report import write_estimation_report
+        """Write the estimation report as `.html`, `.tex` or `.pdf`, with forecasts and responses of `periods`."""
+        from .output.estimation_report import write_estimation_report
 
-        return write_estimation_report(self.posterior, self.posterior._mode, self, path, title, periods)
+        return write_estimation_report(self._kernel, self._kernel.found_mode, self, path, title, periods)
+
+    @cached_property
+    def _kernel(self) -> Kernel:
+        """A loaded fit rebuilds it, when first needed, from the model and the data that it holds."""
+        with readable("this fit", "fit"):
+            return self._sampled or restore_kernel(self._header["problem"], self._header["model_name"])
 
     @cached_property
     def _diagnosis(self) -> tuple[pd.DataFrame, list[str]]:
@@ -108,31 +118,21 @@ class Fit(Tabular):
     def _summary(self, level: float = 0.9) -> pd.DataFrame:
         draws, tail = pd.DataFrame(self._arrays["draws"], columns=list(self.priors)), (1 - coverage(level)) / 2
         interval = {f"{100 * p:g}%": draws.quantile(p) for p in (tail, 1 - tail)}
-        return pd.DataFrame({"mean": draws.mean(), "sd": draws.std(), "median": draws.median(), **interval}).join(self._diagnosis[0])
+        return pd.DataFrame({"mean": draws.mean(), "sd": draws.std(), "median": draws.median(), **interval}).join(
+            self._diagnosis[0]
+        )
 
     def _heading(self) -> str:
         return (
-            f"{len(self.draws):,} draws by {METHODS[self.method]} (seed {self.seed}). "
+            f"{len(self.draws):,} draws by {_METHODS[self.method]} (seed {self.seed}). "
             f"Log marginal likelihood {self.log_marginal_likelihood:.2f}, acceptance rate {self.acceptance_rate:.0%}"
         )
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        return {"Posterior": self._summary(), "Rejected proposals": pd.Series(self.rejected, dtype=int).to_frame("count")}
-
-
-def make_fit(posterior: Posterior, problem: dict[str, Any], options: dict[str, Any], sample: Sample) -> Fit:
-    header = {
-        "model_name": posterior._model_name,
-        "problem": problem,
-        "options": options,
-        "acceptance_rate": sample.acceptance_rate,
-        "rejected": rejections(sample.counts),
-    }
-    fit = Fit(header, {name: getattr(sample, name) for name in ("draws", "chain", "log_posterior", "log_marginal_likelihood")})
-    fit.posterior = posterior
-    announce("checking convergence")
-    fit.summary()
-    return fit
+        return {
+            "Posterior": self._summary(),
+            "Rejected proposals": pd.Series(self.rejected, dtype=int).to_frame("count"),
+        }
 
 
 def load_fit(path: PathLike) -> Fit:
