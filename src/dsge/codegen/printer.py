@@ -65,7 +65,7 @@ class Body(C99CodePrinter):
         if expr.exp == sympy.S.Half:
             return f"sqrt({base})"
         # A derivative lowers the exponent by one; dividing is far cheaper than a second pow.
-        higher = self._printed.get(sympy.Pow(expr.base, expr.exp + 1, evaluate=False))
+        higher = self._printed.get(algebra.power(expr.base, expr.exp + 1))
         return (
             f"dsge_lowered({higher}, {base}, {self._print(expr.exp)})"
             if higher

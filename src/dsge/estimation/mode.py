@@ -97,12 +97,13 @@ class Objective:
     def widths(self, x: Floats, guess: Floats) -> Floats:
         """Each parameter's standard deviation with the others held fixed, from the curvature along its axis."""
         for _ in range(3):
-            value, up, down = self.sides(x, _HESSIAN_STEP * guess)
-            fall = 2 * value - up - down
-            guess = (
-                np.where(np.isfinite(fall), np.clip(_HESSIAN_STEP / np.sqrt(np.abs(fall) + 1e-300), 1e-3, 30), 0.2)
-                * guess
-            )
+            steps = _HESSIAN_STEP * guess
+            (value, up, down), (_, far_up, far_down) = self.sides(x, steps), self.sides(x, 2 * steps)
+            with np.errstate(invalid="ignore"):  # beside a wall of rejections, the curvature is taken on the other side
+                falls = np.array([2 * value - up - down, 2 * up - value - far_up, 2 * down - value - far_down])
+            fall = falls[np.isfinite(falls).argmax(axis=0), np.arange(len(x))]
+            change = np.clip(_HESSIAN_STEP / np.sqrt(np.abs(fall) + 1e-300), 1e-3, 30)
+            guess = np.where(np.isfinite(fall), change, 0.2) * guess
             guess = np.clip(guess, 1e-9 * self.spread, self.spread)
         return guess
 

@@ -80,7 +80,7 @@ def declared_priors(laws: Mapping[str, dict[str, Any]], settings: Mapping[str, d
             if name in settings and (odd := [key for key in source if key not in _FIELDS]):
                 raise ParameterError(f"unknown key '{odd[0]}'. {suggest(odd[0], _FIELDS)}")
             priors[name] = (
-                Prior(**dict(source, distribution=source.get("distribution")))
+                Prior(**dict(source, distribution=source.get("distribution", "")))
                 if name in settings
                 else _from_law(source)
             )

@@ -15,6 +15,7 @@ from markupsafe import Markup, escape
 from .document import Document, Heading, Inline, Math, Picture
 from .mathematics import Piece
 
+_DISPLAY = ' displaystyle="true"'
 _OPERATORS = {"+": "+", "-": "\u2212", "=": "="}
 
 
@@ -42,7 +43,7 @@ def _mathml(latex: str, display: bool = False) -> Markup:
     body = convert(re.sub(r"\\mathrm(\{[A-Za-z]\})", r"\\text\1", latex)).partition(">")[2]
     # Browsers stretch an index's brackets unless told not to.
     body = re.sub(r"<mo>(&#x0?27E[89];|[\u27e8\u27e9])</mo>", r'<mo stretchy="false">\1</mo>', body)
-    return Markup(f"<math{' displaystyle=true' * display}>{body}")
+    return Markup(f"<math{_DISPLAY * display}>{body}")
 
 
 def pieces_html(pieces: Iterable[Piece]) -> Markup:

@@ -37,7 +37,7 @@ class ScaledSolution:
 
 def solve_first_order(model: Linearisation, description: Description) -> ScaledSolution:
     s, f = model.is_state, model.is_forward
-    D, E = _pencil(model, description)
+    D, E = form_pencil(model, description)
     ahead, roots = np.zeros((f.sum(), s.sum())), np.zeros(0, complex)
     if len(D):
         try:
@@ -87,7 +87,7 @@ def _is_stable(alpha: Complex, beta: Floats) -> NDArray[np.bool_]:
     return np.abs(alpha) <= STABLE * np.abs(beta)
 
 
-def _pencil(model: Linearisation, description: Description) -> tuple[Floats, Floats]:
+def form_pencil(model: Linearisation, description: Description) -> tuple[Floats, Floats]:
     s, f = model.is_state, model.is_forward
     static = model.B[:, ~(s | f)]
     rows = np.eye(len(s))

@@ -10,7 +10,7 @@ import sympy
 
 from .. import limits
 from ..language.tree import STEADY
-from .atoms import ONE, Aggregate, Delta, Expectation, Expr, Index, Name, Subscript, delta, rename
+from .atoms import ONE, Aggregate, Delta, Expectation, Expr, Index, Name, OpaquePower, Subscript, delta, rename
 
 _CACHED = 200_000
 _EXACT_BITS = 256  # longer fractions become floats
@@ -57,7 +57,7 @@ def product(factors: Iterable[Expr]) -> Expr:
 def power(base: Expr, exponent: Expr) -> Expr:
     """base^exponent. SymPy would raise a numeric factor exactly, which can take for ever."""
     if not exponent.is_Number:
-        return sympy.Pow(base, exponent)
+        return ONE if base is ONE else OpaquePower(base, exponent)
     factor, rest = base.as_coeff_Mul()
     if factor.is_zero and exponent.is_negative:
         raise Undefined("this divides by zero")
@@ -232,6 +232,7 @@ def reindex(expr: Expr, mapping: Mapping[Index, Subscript]) -> Expr:
     return rewrite(expr, rule) if mapping else expr
 
 
+@lru_cache(maxsize=_CACHED)
 def free_indices(expr: Expr) -> frozenset[Index]:
     if isinstance(expr, Aggregate):
         outer = frozenset(item for item in expr.index.excluded if isinstance(item, Index))

@@ -109,6 +109,27 @@ class Range(Subscripted):
     __slots__ = ()
 
 
+class OpaquePower(sympy.Pow):
+    """base^exponent for an exponent that is not a number. Build it with `algebra.power`.
+
+    SymPy would ask about the real and imaginary parts of such a power whenever it stood in a product, which
+    simplifies nothing here and takes most of the time that a large model needs to load.
+    """
+
+    __slots__ = ()
+
+    def __new__(cls, base: Expr, exponent: Expr) -> Any:
+        self = sympy.Expr.__new__(cls, base, exponent)
+        self.is_commutative = True
+        return self
+
+    def as_base_exp(self) -> tuple[Expr, Expr]:
+        return self, ONE
+
+    def _eval_power(self, exponent: Expr) -> Expr:
+        return OpaquePower(self.base, self.exp * exponent) if exponent.is_Integer else None
+
+
 class Expectation(sympy.Expr):
     """E(s)[body]. Build it with `algebra.expect`."""
 

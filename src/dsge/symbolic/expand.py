@@ -81,9 +81,11 @@ def instances(equation: Equation, block_binders: tuple[Index, ...]) -> Iterator[
 
 def distinct(equations: Iterable[Equation]) -> list[Equation]:
     """The equations without repeats or 0 = 0. A template repeats any equation that lacks its index."""
-    seen, kept = {ZERO}, []
+    seen: dict[frozenset[Name], set[Expr]] = {frozenset(): {ZERO}}  # by names, as negating every equation is slow
+    kept = []
     for equation in equations:
-        if equation.residual not in seen and -equation.residual not in seen:
-            seen.add(equation.residual)
+        alike = seen.setdefault(algebra.names(equation.residual), set())
+        if not alike or (equation.residual not in alike and -equation.residual not in alike):
+            alike.add(equation.residual)
             kept.append(equation)
     return kept

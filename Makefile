@@ -1,0 +1,50 @@
+PYTHON ?= python3
+VENV ?= .venv
+BIN := $(VENV)/bin
+CORE := $(wildcard src/dsge/_core/*.[ch] src/dsge/_core/*.p[xy][dix])
+
+.PHONY: install demo test lint bench sanitize packages fuzz clean
+
+install: $(VENV)/installed
+
+$(VENV)/installed: pyproject.toml setup.py $(CORE)
+	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
+	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	touch $@
+
+demo: install
+	$(BIN)/dsge run smets_wouters_2003 --report out/smets_wouters_2003.html
+
+test: install
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile
+
+lint: install
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/mypy
+
+bench: install
+	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q benchmarks --benchmark-columns=median,iqr,rounds --benchmark-sort=name
+
+# The tests, with the core and every model built under AddressSanitizer and UBSan. Needs gcc on Linux.
+# The instrumented package is a copy in build/, so the checkout's own stays as it is.
+SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer -g
+sanitize: install
+	CFLAGS="$(SANITIZE)" $(BIN)/python setup.py -q build --force --build-lib build/sanitized --build-temp build/sanitized-objects
+	CFLAGS="$(SANITIZE)" PYTHONPATH=$(CURDIR)/build/sanitized OPENBLAS_NUM_THREADS=1 ASAN_OPTIONS=detect_leaks=0 \
+	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile --capture=sys
+
+# Installs from each of FROM (wheel, sdist, git) into a clean environment, and solves an example there.
+FROM ?= wheel sdist git
+packages: install
+	bash .ci/try-packages $(abspath $(BIN)/python) $(FROM)
+
+# Random damage to models, then to data, for SECONDS each.
+SECONDS ?= 600
+fuzz: install
+	$(BIN)/python tests/fuzz.py models $(SECONDS)
+	$(BIN)/python tests/fuzz.py data $(SECONDS)
+
+clean:
+	rm -rf build dist out src/*.egg-info src/dsge/_core/*.so $(VENV)/installed

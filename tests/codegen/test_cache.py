@@ -1,0 +1,117 @@
+"""Builds and the cache, each in new processes with a cache of their own."""
+
+import errno
+import os
+import subprocess
+import sys
+import sysconfig
+
+import pytest
+from models import GROWTH, identities
+
+import dsge
+from dsge import files
+from dsge.codegen import cache
+from dsge.codegen.emit import emit
+
+SCRIPT = f"""
+import sys, dsge
+print(round(dsge.loads({GROWTH!r}).with_parameters(alpha=0.25).solve().P.loc["K", "K"], 9))
+print(sorted({{"sympy", "Cython.Compiler.Main", "lark", "matplotlib", "scipy.stats"}} & set(sys.modules)))
+"""
+pytestmark = pytest.mark.skipif(os.name == "nt", reason="uses POSIX permissions and shell scripts")
+
+
+def start(folder, **variables):
+    environment = os.environ | {"DSGE_CACHE_DIR": str(folder)} | variables
+    return subprocess.Popen(
+        [sys.executable, "-c", SCRIPT], env=environment, text=True, stdout=subprocess.PIPE, stderr=subprocess.PIPE
+    )
+
+
+def finish(process):
+    output, errors = process.communicate()
+    assert output.startswith("0.25\n"), errors
+    return output.splitlines()[1], errors
+
+
+def test_racing_builds_then_a_hit_then_damaged_entries(tmp_path):
+    folder = tmp_path / "cache"
+    for process in [start(folder) for _ in range(3)]:
+        assert "sympy" in finish(process)[0]
+    assert finish(start(folder))[0] == "[]"
+    assert {path.stat().st_mode & 0o077 for path in (folder, *folder.iterdir())} == {0}
+    for path in folder.iterdir():
+        path.write_bytes(path.read_bytes()[: path.stat().st_size // 2])
+    assert "sympy" in finish(start(folder))[0]
+    assert finish(start(folder))[0] == "[]"
+
+
+def test_a_kill_in_mid_build_leaves_nothing_that_is_trusted(tmp_path):
+    compiler, marker = tmp_path / "cc", tmp_path / "victim"
+    compiler.write_text(
+        f'#!/bin/sh\n[ -f {marker} ] && kill -9 $(cat {marker}) $PPID $$\nexec {sysconfig.get_config_var("CC")} "$@"\n'
+    )
+    compiler.chmod(0o755)
+    process = start(tmp_path / "cache", CC=str(compiler), TMPDIR=str(tmp_path))
+    marker.write_text(str(process.pid))
+    process.communicate()
+    assert process.returncode == -9
+    marker.unlink()
+    finish(start(tmp_path / "cache", CC=str(compiler)))
+
+
+def test_a_cache_that_cannot_be_made_is_done_without(tmp_path):
+    (tmp_path / "file").touch()
+    assert "cannot be used" in finish(start(tmp_path / "file" / "cache"))[1]
+
+
+def test_a_cache_that_anyone_may_write_is_not_used(tmp_path, monkeypatch):
+    monkeypatch.setenv("DSGE_CACHE_DIR", str(tmp_path))
+    cache.store(name := f"{cache.key('x')}.json", b"content")
+    assert cache.fetch(name)[1] == b"content"
+    tmp_path.chmod(0o777)
+    with pytest.warns(dsge.DsgeWarning, match="not private"):
+        assert cache.fetch(name) is None
+
+
+def test_a_full_disk_loses_neither_the_result_nor_an_old_file(tmp_path, monkeypatch):
+    real = os.replace
+
+    def full(source, target):
+        if str(target).startswith(str(tmp_path)):
+            raise OSError(errno.ENOSPC, "No space left on device")
+        real(source, target)
+
+    (report := tmp_path / "report.html").write_text("whole")
+    monkeypatch.setenv("DSGE_CACHE_DIR", str(tmp_path / "cache"))
+    monkeypatch.setattr(os, "replace", full)
+    with pytest.warns(dsge.DsgeWarning, match="No space left"):
+        assert dsge.loads(identities("full[] = 7;")).steady_state().values["full"] == 7
+    with pytest.raises(dsge.DsgeError, match="No space left"):
+        files.write_atomically(report, "half")
+    assert [(path.name, path.read_text()) for path in tmp_path.rglob("*") if path.is_file()] == [
+        ("report.html", "whole")
+    ]
+
+
+def test_a_missing_compiler_or_header_comes_with_the_command_that_installs_it(monkeypatch, tmp_path):
+    model = dsge.loads(identities("never_built[] = 1;"))
+    with monkeypatch.context() as patch:
+        patch.setenv("CC", "no-such-compiler")
+        with pytest.raises(dsge.BuildError, match=r"no-such-compiler.*install"):
+            model.steady_state()
+    monkeypatch.setattr(sysconfig, "get_paths", lambda: {"include": str(tmp_path)})
+    with pytest.raises(dsge.BuildError, match=r"Python\.h.*install"):
+        model.steady_state()
+
+
+def test_no_text_of_the_users_reaches_the_c():
+    text = identities(
+        '@name = "secret label" secret_x[] = secret_p * secret_x[-1] + secret_e[]; # secret\n',
+        "secret_e",
+        "secret_p = 1 / 3;",
+    )
+    source = emit(dsge.loads(text)._economy.program.derivation.system)
+    assert "secret" not in "".join([*source.functions, source.table])
+    assert "z[" in "".join(source.functions)

@@ -1,0 +1,116 @@
+import json
+import subprocess
+import sys
+
+import pandas as pd
+import pytest
+from models import AR1, EXCHANGE, GROWTH
+
+import dsge
+from dsge.cli import main
+from dsge.examples import example_names
+
+
+@pytest.fixture
+def run(capsys, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    for name, text in {"growth": GROWTH, "exchange": EXCHANGE, "ar": AR1}.items():
+        (tmp_path / f"{name}.gcn").write_text(text)
+
+    def call(line, status=0):
+        with pytest.raises(SystemExit) as stopped:
+            main(line.split())
+        captured = capsys.readouterr()
+        assert stopped.value.code == status, captured.err
+        return captured.out + captured.err * bool(status)
+
+    return call
+
+
+def test_run_prints_tables(run):
+    output = run("run time_to_build")
+    assert all(
+        words in output for words in ("Steady-state values", "11.0149", "Blanchard-Kahn", "HP-filtered", "0.4723")
+    )
+
+
+def test_json_and_csv(run):
+    result = json.loads(run("run growth.gcn --json --set alpha=0.25 --set sd(e)=2 --unfiltered --csv tables"))
+    assert result["P"]["K"]["K"] == pytest.approx(0.25)
+    assert result["statistics"]["A"]["std"] == pytest.approx(2 / 0.6)
+    assert pd.read_csv("tables/P.csv", index_col=0).loc["K", "K"] == pytest.approx(0.25)
+
+
+def test_a_counterfactual(run):
+    before, after = (
+        json.loads(run(f"run exchange.gcn --json {options}"))
+        for options in ("", "--fix-calibration --set own__1__b=50")
+    )
+    assert after["parameters"]["share__1"] == before["calibrated"]["share__1"]
+    assert after["steady_state"]["p__b"] < before["steady_state"]["p__b"]
+
+
+def test_examples_are_copied_but_never_over_a_changed_file(run, tmp_path):
+    assert len(run("examples").splitlines()) == 5
+    run("examples --copy two_country")
+    assert dsge.load("two_country.gcn").parameters.equals(dsge.example("two_country").parameters)
+    (tmp_path / "two_country.toml").write_text("# mine")
+    assert "already here" in run("examples --copy two_country", 1)
+
+
+def test_check_says_how_far_a_model_gets(run):
+    assert run("check growth.gcn").count("ok:") == 3
+    output = run("check growth.gcn --set rho=1.5", 1)
+    assert output.count("ok:") == 2
+    assert "no stable solution" in output
+
+
+def test_export_and_cache(run, tmp_path, monkeypatch):
+    assert "stoch_simul" in run("export growth.gcn --to dynare")
+    monkeypatch.setenv("DSGE_CACHE_DIR", str(tmp_path))
+    dsge.loads(AR1 + "# new to the cache")
+    assert "1 model" in run("cache")
+    run("cache --clear")
+    assert "0 models" in run("cache")
+    assert (tmp_path / "growth.gcn").exists()
+
+
+def test_estimate_from_files(run, tmp_path):
+    series = dsge.loads(AR1).with_parameters(rho=0.8).solve().simulate(400, seed=0)
+    series.rename(columns={"x": "gap"}).to_csv("data.csv")
+    (tmp_path / "priors.csv").write_text("parameter,distribution,mean,sd\nrho,beta,0.5,0.2\nsd(e),inv_gamma,1,2\n")
+    command = "estimate ar.gcn --data data.csv --priors priors.csv --map gap=x --json"
+    result = json.loads(run(f"{command} --draws 4000 --seed 1 --save fit --report out.html"))
+    assert result["posterior"]["rho"]["mean"] == pytest.approx(0.8, abs=0.06)
+    assert dsge.load_fit("fit").draws["rho"].mean() == pytest.approx(result["posterior"]["rho"]["mean"])
+    assert "Historical decomposition" in (tmp_path / "out.html").read_text(encoding="utf-8")
+    assert json.loads(run(f"{command} --method ml"))["mode"]["rho"]["estimate"] == pytest.approx(0.8, abs=0.06)
+
+
+@pytest.mark.parametrize("name", example_names())
+def test_every_example_can_be_estimated_on_data_labelled_as_simulated(run, name):
+    assert "SIMULATED" in run(f"estimate {name} --method mode")
+
+
+@pytest.mark.parametrize(
+    ("line", "words"),
+    [
+        ("run time_to_biuld", "Did you mean 'time_to_build'"),
+        ("run growth.gcn --set beta", "NAME=VALUE"),
+        ("run growth.gcn --set beta=0,9", "not a number"),
+        ("run growth.gcn --set betta=1", "Did you mean 'beta'"),
+        ("run growth.gcn --report out.doc", ".html"),
+        ("run growth.gcn --csv ar.gcn", "cannot write"),
+        ("run .", "cannot read"),
+        ("estimate growth.gcn", "--data"),
+        ("estimate time_to_build --data absent.csv", "cannot read"),
+        ("export growth.gcn --to iris", "unknown format"),
+    ],
+)
+def test_a_mistake_is_a_short_message(run, line, words):
+    assert words in run(line, 1)
+
+
+def test_as_a_program():
+    done = subprocess.run([sys.executable, "-m", "dsge", "--version"], capture_output=True, text=True, check=True)
+    assert done.stdout == f"dsge {dsge.__version__}\n"
