@@ -54,7 +54,8 @@ def test_impossible_priors(arguments):
 
 
 def test_a_table_as_a_spreadsheet_saves_it(tmp_path):
-    text = "Priors\n\nParameter;Distribution;Mean;SD;Lower;Upper\nrho;Beta;0,7;0,1;;0,99\ncor(a,b);uniform;;;-1;1\nsd(a);inv_gamma_pdf;0,1;Inf;NA;\n"
+    rows = ["rho;Beta;0,7;0,1;;0,99", "cor(a,b);uniform;;;-1;1", "sd(a);inv_gamma_pdf;0,1;Inf;NA;"]
+    text = "\n".join(["Priors", "", "Parameter;Distribution;Mean;SD;Lower;Upper", *rows])
     (path := tmp_path / "priors.csv").write_text(text, encoding="utf-16")
     expected = {
         "rho": Prior("beta", 0.7, 0.1, upper=0.99),
