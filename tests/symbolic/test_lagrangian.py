@@ -16,7 +16,7 @@ import sympy
 
 from dsge.language.parser import parse
 from dsge.symbolic.algebra import solve_explicitly
-from dsge.symbolic.atoms import Expectation, Name
+from dsge.symbolic.atoms import Expectation, Name, is_power
 from dsge.symbolic.derive import derive
 
 DEPTH, LAST, NOW = 9, 7, 3
@@ -137,7 +137,7 @@ def test_conditions_are_derivatives_of_the_lagrangian(seed):
             return (np.sum if expr.is_Add else np.prod)(parts, axis=0)
         return (
             parts[0] ** parts[1]
-            if expr.is_Pow
+            if is_power(expr)
             else np.log(parts[0])
             if isinstance(expr, sympy.log)
             else np.full(2**DEPTH, float(expr))

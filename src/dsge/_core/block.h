@@ -24,12 +24,13 @@ typedef struct {
     double *room;    /* by column: the size below which the unknown stops mattering; 0 if its sign is forced */
     matrix jacobian; /* rows x (columns + 1), for a right side */
     arena spare;     /* for solving with it */
+    const double *held; /* by column: not NaN for an unknown that a descent must leave alone; or NULL */
     double error;
 } block;
 
 static inline block open_block(const dsge_equations *e, const dsge_plan *plan, int b, double *z, arena *a) {
     block k;
-    k.equations = e, k.plan = plan, k.z = z, k.error = INFINITY, k.linear = plan->linear[b];
+    k.equations = e, k.plan = plan, k.z = z, k.held = NULL, k.error = INFINITY, k.linear = plan->linear[b];
     k.functions = plan->functions + plan->function_start[b];
     k.slots = plan->unknowns + plan->unknown_start[b];
     k.rows = plan->function_start[b + 1] - plan->function_start[b];
@@ -66,6 +67,22 @@ int dsge_evaluate(block *k, int choose_softness);
 
 /* Newton's method, without safeguards: it converges from nearby or gives up soon. True on success. */
 int dsge_newton(block *k, int in_ratios);
+
+/* Sets to zero the unknowns that are only rounding noise, if the equations still hold. */
+void dsge_clear_noise(block *k, arena a);
+
+static inline void save(const block *k, double *to) {
+    for (int j = 0; j < k->columns; j++) to[j] = k->z[k->slots[j]];
+}
+
+static inline void restore(block *k, const double *from) {
+    for (int j = 0; j < k->columns; j++) k->z[k->slots[j]] = from[j];
+}
+
+static inline int evaluate_in_levels(block *k) {
+    for (int i = 0; i < k->rows; i++) k->softness[i] = IN_LEVELS;
+    return dsge_evaluate(k, 0);
+}
 
 /* x moved by `step` in a coordinate that is logarithmic beyond `room` and linear within it. */
 static inline double moved(double x, double room, double step) {

@@ -21,19 +21,6 @@ static double uniform(generator *g) {
 
 static double bell(generator *g) { return 2 * (uniform(g) + uniform(g) + uniform(g) - 1.5); }
 
-static void save(const block *k, double *to) {
-    for (int j = 0; j < k->columns; j++) to[j] = k->z[k->slots[j]];
-}
-
-static void restore(block *k, const double *from) {
-    for (int j = 0; j < k->columns; j++) k->z[k->slots[j]] = from[j];
-}
-
-static int evaluate_in_levels(block *k) {
-    for (int i = 0; i < k->rows; i++) k->softness[i] = IN_LEVELS;
-    return dsge_evaluate(k, 0);
-}
-
 static int is_one_sided(const block *k, int i) {
     return fabs(k->balance[i]) == 1 && !k->equations->soft[k->functions[i]];
 }
@@ -123,7 +110,7 @@ static void form_normal_equations(const block *k, const double *room, matrix nor
     int n = k->columns, *used = (int *)take_dirty(&a, n);
     double *units = take_dirty(&a, n), *values = take_dirty(&a, n);
     memset(normal.at, 0, n * normal.stride * sizeof(double));
-    for (int j = 0; j < n; j++) units[j] = unit_of(k->z[k->slots[j]], room[j]);
+    for (int j = 0; j < n; j++) units[j] = k->held && !isnan(k->held[j]) ? 0 : unit_of(k->z[k->slots[j]], room[j]);
     for (int i = 0; i < k->rows; i++) {
         int count = 0;
         for (int j = 0; j < n; j++)
@@ -173,27 +160,12 @@ static double descend(block *k, int style, double *budget, arena a) {
     return cost;
 }
 
-/* Sets to zero the unknowns that are only rounding noise, if the equations still hold. */
-static void clear_noise(block *k, arena a) {
-    double *x = take(&a, k->columns);
-    if (!evaluate_in_levels(k)) return;
-    double allowed = MAX(k->error, 8 * CONVERGED);
-    save(k, x);
-    for (int j = 0; j < k->columns; j++)
-        for (int i = 0; i < k->rows && !k->plan->sign[k->slots[j]]; i++) {
-            double slope = fabs(row(k->jacobian, i)[j]);
-            if (slope > 0 && slope * fabs(x[j]) < 1e-13 * k->size[i]) k->z[k->slots[j]] = 0;
-        }
-    if (!evaluate_in_levels(k) || k->error > allowed) restore(k, x);
-    if (evaluate_in_levels(k) && k->error <= ACCEPTABLE) return;
-
-    /* A descent only approaches a root at zero, and the relative error of x = 0 stays at one until it arrives. */
-    for (int j = 0; j < k->columns; j++)
-        if (!k->plan->sign[k->slots[j]] && fabs(x[j]) < 1e-12) k->z[k->slots[j]] = 0;
-}
-
 static int is_admissible(block *k, arena a) {
-    clear_noise(k, a);
+    dsge_clear_noise(k, a);
+    /* A descent only approaches a root at zero, and the relative error of x = 0 stays at one until it arrives. */
+    if (evaluate_in_levels(k) && k->error > ACCEPTABLE)
+        for (int j = 0; j < k->columns; j++)
+            if (!k->plan->sign[k->slots[j]] && fabs(k->z[k->slots[j]]) < 1e-12) k->z[k->slots[j]] = 0;
     for (int j = 0; j < k->columns; j++) {
         int slot = k->slots[j];
         double x = k->z[slot], slack = 1e-9 * fabs(x);
@@ -211,6 +183,8 @@ static int search_block(block *k, const double *guess, int round, int attempts, 
     double lowest = INFINITY, budget = WORK_PER_ATTEMPT * attempts;
 
     choose_start(k, 0, guess, &g);
+    for (int j = 0; j < k->columns && k->linear && round % 2; j++) /* a later block may need the other sign */
+        if (!k->plan->sign[k->slots[j]] && !(guess && !isnan(guess[j]))) k->z[k->slots[j]] *= -1;
     if (k->linear && evaluate_in_levels(k) && k->error <= CONVERGED && is_admissible(k, a))
         return 1; /* in m * (1 - beta * R) = 0, say, any m may do, and zero would be a collapse */
     for (int j = 0; j < k->columns && k->linear; j++) /* from zero, a root at zero is exact */
@@ -238,6 +212,11 @@ static int search_block(block *k, const double *guess, int round, int attempts, 
         }
         if (style < LET_TERMS_VANISH) repair_signs(k);
         if (!choose_softness(k, style)) continue;
+        if (attempt < guessed) { /* the unknowns without a guess first come to terms with those that have one */
+            k->held = guess;
+            descend(k, style, &budget, a);
+            k->held = NULL;
+        }
         double cost = descend(k, style, &budget, a);
         save(k, reached);
         if (cost < 1e-4) {

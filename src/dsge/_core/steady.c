@@ -93,6 +93,21 @@ int dsge_newton(block *k, int in_ratios) {
     return 0;
 }
 
+void dsge_clear_noise(block *k, arena a) {
+    double *x = take(&a, k->columns);
+    if (!evaluate_in_levels(k)) return;
+    double allowed = MAX(k->error, 8 * CONVERGED);
+    save(k, x);
+    double largest = 0; /* in q * B with B at rounding level, q looks negligible too, but it is not small */
+    for (int slot = 0; slot < k->equations->unknowns; slot++) largest = fmax(largest, fabs(k->z[slot]));
+    for (int j = 0; j < k->columns; j++)
+        for (int i = 0; i < k->rows && !k->plan->sign[k->slots[j]]; i++) {
+            double slope = fabs(row(k->jacobian, i)[j]);
+            if (fabs(x[j]) < 1e-9 * largest && slope > 0 && slope * fabs(x[j]) < 1e-13 * k->size[i]) k->z[k->slots[j]] = 0;
+        }
+    if (!evaluate_in_levels(k) || k->error > allowed) restore(k, x);
+}
+
 int dsge_refine(const dsge_equations *e, const dsge_plan *plan, double *z, double *work) {
     arena whole = arena_over(work);
     double *saved = take_dirty(&whole, plan->largest), *stated = take_dirty(&whole, e->stated_count);
@@ -105,10 +120,14 @@ int dsge_refine(const dsge_equations *e, const dsge_plan *plan, double *z, doubl
     for (int b = 0; b < plan->blocks; b++) {
         arena a = whole;
         block k = open_block(e, plan, b, z, &a);
-        for (int j = 0; j < k.columns; j++) saved[j] = z[k.slots[j]];
-        if (!k.linear && dsge_newton(&k, 1)) continue;
-        for (int j = 0; j < k.columns; j++) z[k.slots[j]] = saved[j];
-        if (!dsge_newton(&k, 0)) return b;
+        save(&k, saved);
+        if (k.linear || !dsge_newton(&k, 1)) {
+            restore(&k, saved);
+            if (!dsge_newton(&k, 0)) return b;
+        }
+        int left_zero = 0;
+        for (int j = 0; j < k.columns; j++) left_zero |= saved[j] == 0 && z[k.slots[j]] != 0;
+        if (left_zero) dsge_clear_noise(&k, a);
     }
     return -1;
 }

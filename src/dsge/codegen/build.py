@@ -29,7 +29,7 @@ def build(source: Source) -> bytes:
                 wrapper.write_bytes(cached[1])
             # The child finds Cython and setuptools wherever this process would.
             environment = os.environ | {"PYTHONPATH": os.pathsep.join(os.path.abspath(p) for p in sys.path[1:] if p)}
-            command = [sys.executable, "-P", "build.py", *toolchain.FLAGS]
+            command = [sys.executable, "-P", "build.py", *toolchain.flags(sum(map(len, source.functions)))]
             done = subprocess.run(
                 command, cwd=folder, env=environment, stdin=subprocess.DEVNULL, capture_output=True, check=False
             )

@@ -12,7 +12,7 @@ import sympy
 from ..language.tree import STEADY
 from ..structure import Part, decompose
 from ..symbolic import algebra
-from ..symbolic.atoms import Expectation, Expr, Name
+from ..symbolic.atoms import Expectation, Expr, Name, is_power
 from ..symbolic.calculus import partial
 from ..symbolic.records import System
 from ..symbolic.steady_form import SteadyForm, Terms, at_steady_state, steady_form
@@ -79,6 +79,7 @@ class _Emitter:
             rows[row].update([] if kind == SHOCK else [column])
         dynamic = decompose([sorted(row) for row in rows], n)
         whole = Part(tuple(range(len(rows))), tuple(range(n)))
+        nonzero = {name for equation in system.equations for name in _never_zero(equation.residual)}
         layout = Layout(
             unknowns=len(form.unknowns),
             slots=len(self.slot),
@@ -86,6 +87,10 @@ class _Emitter:
             plain=plain,
             search=search,
             positive=sorted(self.slot[name] for name in form.positive),
+            nonzero=[k for k, name in enumerate(system.variables) if name in nonzero],
+            objectives=[
+                (k, system.objectives[name]) for k, name in enumerate(system.variables) if name in system.objectives
+            ],
             multipliers=[k for k, name in enumerate(system.variables) if name in system.multipliers],
             bounds=[(k, *system.bounds[u.base]) for k, u in enumerate(form.unknowns) if u.base in system.bounds],
             stated=stated,
@@ -120,7 +125,7 @@ class _Emitter:
             for name in sorted(algebra.names(term) & self.unknowns, key=self.slot.__getitem__):
                 holders = [factor for factor in sympy.Mul.make_args(term) if name in algebra.names(factor)]
                 is_factor = all(
-                    f == name or (f.is_Pow and f.base == name and name not in algebra.names(f.exp)) for f in holders
+                    f == name or (is_power(f) and f.base == name and name not in algebra.names(f.exp)) for f in holders
                 )
                 body.assign(f"out[{output}]", _slope(term, name))
                 static.entry_term.append(k)
@@ -180,6 +185,16 @@ class _Emitter:
         unknowns = len(self.form.unknowns) - (len(self.form.search) - len(functions))
         parts = decompose([slots[starts[f] : starts[f + 1]] for f in functions], unknowns).parts
         return [(part.equations, part.unknowns) for part in parts]
+
+
+def _never_zero(residual: Expr) -> set[str]:
+    """The denominators; and x in x = x[-1] * g, which at zero would say nothing of g."""
+    terms = sympy.Add.make_args(algebra.rewrite(residual, _certainty_equivalent))
+    factors = [sympy.Mul.make_args(term) for term in terms]
+    divisors = [f.base for group in factors for f in group if is_power(f) and not f.exp.is_positive]
+    found = {name.base for name in divisors if isinstance(name, Name) and name.dated}
+    common = set.intersection(*({f.base for f in group if isinstance(f, Name) and f.dated} for group in factors))
+    return found | common if len(terms) > 1 and len({n.base for n in algebra.names(residual) if n.dated}) > 1 else found
 
 
 def _slope(expr: Expr, name: Name) -> Expr:

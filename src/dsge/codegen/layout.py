@@ -26,7 +26,9 @@ class Layout:
     plain: list[int]  # the function of each steady-state equation
     search: list[int]  # the same in the search form, and then the function of each lifted sum
     positive: list[int]
+    nonzero: list[int]  # variables at whose zero the dynamic equations break down, such as P in P[] / P[-1]
     multipliers: list[int]
+    objectives: list[tuple[int, int]]  # each slot, with 1 if it is maximised and -1 if minimised
     bounds: list[tuple[int, float, float]]
     stated: list[int]  # the slots that the function `stated` gives, in its order
     needed: list[int]  # the parameters' slots that anything reads

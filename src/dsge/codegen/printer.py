@@ -8,7 +8,7 @@ import sympy
 from sympy.printing.c import C99CodePrinter
 
 from ..symbolic import algebra
-from ..symbolic.atoms import Expr, Name
+from ..symbolic.atoms import Expr, Name, is_power
 
 
 class Body(C99CodePrinter):
@@ -52,8 +52,8 @@ class Body(C99CodePrinter):
         return f"dsge_net({' + '.join(terms)}, {' + '.join(f'fabs({term})' for term in terms)})"
 
     def _print_Mul(self, expr: Expr) -> str:
-        below = [factor.base for factor in expr.args if factor.is_Pow and factor.exp == -1]
-        above = [factor for factor in expr.args if not (factor.is_Pow and factor.exp == -1)]
+        below = [factor.base for factor in expr.args if is_power(factor) and factor.exp == -1]
+        above = [factor for factor in expr.args if not (is_power(factor) and factor.exp == -1)]
         numerator = " * ".join(map(self._print, above)) or "1.0"
         return f"{numerator} / ({' * '.join(map(self._print, below))})" if below else numerator
 
@@ -71,3 +71,5 @@ class Body(C99CodePrinter):
             if higher
             else f"pow({base}, {self._print(expr.exp)})"
         )
+
+    _print_OpaquePower = _print_Pow

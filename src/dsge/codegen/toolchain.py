@@ -8,12 +8,18 @@ import shutil
 import sys
 import sysconfig
 
+_LARGE_SOURCE = 1_500_000
 # -O1 runs this straight-line code as fast as -O2, and compiles it sooner. Fast-math would lose NaN.
 FLAGS = (
     ["/O1", "/fp:precise"]
     if sys.platform == "win32"
     else ["-O1", "-g0", "-w", "-fno-math-errno", "-fvisibility=hidden"]
 )
+
+
+def flags(characters: int) -> list[str]:
+    """A very large model spends its time in linear algebra, and would wait long for the optimiser."""
+    return FLAGS if characters < _LARGE_SOURCE else ["/Od" if sys.platform == "win32" else "-O0", *FLAGS[1:]]
 
 
 def compiler() -> str:

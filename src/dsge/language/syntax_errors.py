@@ -12,6 +12,12 @@ _SECTIONS = ("definitions", "controls", "objective", "constraints", "identities"
 _HEADINGS = ("block", "options", "indexsets", "tryreduce", "assumptions", "symbols")
 _WORDS = {"NAME": "a name", "NUMBER": "a number", "ELEMENT": "an element such as 'a'", "STRING": "a quoted text"}
 _NOT_CODE = re.compile(r'"[^"\n]*"|(?:#|%|//)[^\n]*')
+_HABITS = (  # of other languages
+    (re.compile(r"(?<=[\s\])])[<>]=(?=[^?;]*;)"), "A constraint is an equality. Write one that binds with '='."),
+    (re.compile(r"\bE\[\s*[A-Za-z(]\w*[\[(*]?"), "An expectation has two pairs of brackets: E[][x[1]]."),
+    (re.compile(r"\[\s*t\s*[+-]"), "Periods are relative, without t: x[-1], x[] and x[1]."),
+    (re.compile(r"\b\d+,\d"), "Write a number with a decimal point: 0.99."),
+)
 _CLOSING = {"(": ")", "[": "]"}
 
 
@@ -47,6 +53,12 @@ def diagnose(error: UnexpectedInput, text: str, parser: Lark) -> tuple[Problem, 
         return Problem(
             "these quotes are not right", here, "An element is letters, digits and '_' in single quotes: 'a'."
         ), skipped
+
+    for pattern, remedy in _HABITS:
+        if any(
+            match.start() < offset + len(found) and offset <= match.end() for match in pattern.finditer(code, start)
+        ):
+            return Problem(f"unexpected '{found}'", here, remedy), skipped
 
     opened = _open_bracket(code, start, offset)
     if opened is not None and found in ";=:})]":

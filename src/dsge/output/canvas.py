@@ -96,7 +96,7 @@ def times(index: pd.Index) -> tuple[Any, str]:
     if isinstance(index, pd.PeriodIndex):
         index = index.to_timestamp()
     if isinstance(index, pd.DatetimeIndex):
-        return np.asarray(index.year + (index.dayofyear - 1) / 365.25), "year"
+        return np.asarray(index.year + (index.day_of_year - 1) / 365.25), "year"
     return (index.to_numpy() if pd.api.types.is_numeric_dtype(index) else np.arange(len(index))), "period"
 
 

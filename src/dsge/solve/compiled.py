@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import weakref
+from typing import Any
 
 import numpy as np
 
@@ -28,6 +29,9 @@ class Compiled:
         except ImportError as reason:
             raise BuildError(f"{reason}. Reinstall dsge, then run 'dsge cache --clear'") from None
         self.unknowns = [*model.variables, *model.calibrated, *model.dependent]
+        self.origins: dict[
+            str, Any
+        ] = {}  # the search's roots at the file's own parameters, kept to save finding them again
         self.texts = [*model.equations, *model.calibration]
         self.unknown_slot = {name: k for k, name in enumerate(self.unknowns)}
         self.parameter_slot = {name: k for k, name in enumerate(self.unknowns) if k >= len(model.variables)}

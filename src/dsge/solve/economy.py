@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
 from functools import cached_property
 from typing import Any
@@ -12,12 +12,13 @@ import numpy as np
 from ..arrays import Flags, Floats, chosen_names
 from ..codegen.program import Program
 from ..description import Description
-from ..errors import ParameterError, warn
+from ..errors import ParameterError, SolutionError, listing, warn
 from ..progress import announce
 from .compiled import Compiled, compiled, missing_values
 from .first_order import SMALLEST_IN_LOGS, solve_first_order
 from .linearisation import linearise
 from .parameters import ParameterSet
+from .root_choice import negative_quantities
 from .rules import Rules
 from .steady import Root, find_steady_state
 
@@ -81,8 +82,11 @@ class Economy:
         description, wanted = self.description, self.wanted_in_logs(loglin)
         z = self.root().z
         announce("solving")
-        model = linearise(self.compiled, z)
-        solution = solve_first_order(model, description)
+        try:
+            model = linearise(self.compiled, z)
+            solution = solve_first_order(model, description)
+        except SolutionError as error:
+            raise SolutionError("\n".join([str(error), *self._oddities(z)])) from None
         levels = z[: len(description.variables)]
         in_logs = wanted & (np.abs(levels) >= SMALLEST_IN_LOGS)
         units = model.scale / np.where(in_logs, np.abs(levels), 1)
@@ -99,3 +103,16 @@ class Economy:
             eigenvalues=solution.eigenvalues,
             default_sd=self.parameters.default_sd(),
         )
+
+    def _oddities(self, z: Floats) -> Iterator[str]:
+        """What the user has not seen, and may be the cause of a failure."""
+        model = self.compiled
+        calibrated = [
+            model.unknown_slot[name] for name in self.description.calibrated if name not in self.parameters.values
+        ]
+        for what, slots in (
+            ("Negative in the steady state", negative_quantities(model, z)),
+            ("Calibrated", calibrated),
+        ):
+            if slots:
+                yield f"{what}: {listing((f'{model.unknowns[slot]} = {z[slot]:.6g}' for slot in slots), most=8)}."

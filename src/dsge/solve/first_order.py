@@ -51,7 +51,7 @@ def solve_first_order(model: Linearisation, description: Description) -> ScaledS
         roots = roots[np.argsort(np.abs(roots), kind="stable")]
         stable = int(_is_stable(alpha, beta).sum())
         if stable != s.sum():
-            raise _wrong_count(model, description, D, E, roots, stable)
+            raise _wrong_count(model, description, roots, stable)
         if stable:
             left, values, _ = np.linalg.svd(Z[:stable, :stable])
             if values[-1] < _SINGULAR:
@@ -114,18 +114,13 @@ def _nearest_one(roots: Complex) -> str:
     return f"The eigenvalues nearest to 1 have moduli {listing(f'{modulus:.6g}' for modulus in nearest)}."
 
 
-def _wrong_count(
-    model: Linearisation, description: Description, D: Floats, E: Floats, roots: Complex, stable: int
-) -> SolutionError:
+def _wrong_count(model: Linearisation, description: Description, roots: Complex, stable: int) -> SolutionError:
     states, forwards = int(model.is_state.sum()), int(model.is_forward.sum())
     counts = (
         f"{counted(len(roots) - stable, 'eigenvalue')} outside the unit circle for"
         f" {counted(forwards, 'forward-looking variable')}"
     )
-    suspect = roots[stable - 1 if stable > states else stable]  # the first that would have to cross the circle
-    vector = np.linalg.svd(E - suspect * D if np.isfinite(suspect) else D)[2][-1]
-    names = [*description.states, *np.array(description.variables)[model.is_forward]]
-    involved = f"The one at {abs(suspect):.6g} mostly moves {_largest(vector, names)}."
+    involved = _culprit(model, description, too_stable=stable > states)
     if stable > states:
         verdict = f"the model is indeterminate: it has {counts}, so many stable solutions exist"
         remedy = "Look for a policy rule that reacts too weakly, or a state that is dated as if it looked forward."
@@ -133,6 +128,22 @@ def _wrong_count(
         verdict = f"the model has no stable solution: it has {counts}"
         remedy = "Look for an explosive process, or a variable that should look forward and is dated as a state."
     return SolutionError(f"{verdict}.\n{_nearest_one(roots)}\n{involved}\n{remedy}")
+
+
+def _culprit(model: Linearisation, description: Description, too_stable: bool) -> str:
+    """In the first block whose own count is off that way, the root that would first have to cross the unit circle."""
+    for equations, variables in model.blocks:
+        part = model.part(equations, variables)
+        D, E = form_pencil(part, description)
+        if not len(D):
+            continue
+        (alpha, beta), vectors = scipy.linalg.eig(E, D, homogeneous_eigvals=True)
+        moduli, stable = np.abs(alpha) / np.maximum(np.abs(beta), 1e-200), int(_is_stable(alpha, beta).sum())
+        if stable > part.is_state.sum() if too_stable else stable < part.is_state.sum():
+            k, own = np.argsort(moduli)[stable - too_stable], np.array(description.variables)[variables]
+            names = _largest(vectors[:, k], [*own[part.is_state], *own[part.is_forward]])
+            return f"The one at {moduli[k] if moduli[k] < 1e13 else np.inf:.6g} mostly moves {names}."
+    return ""
 
 
 def _rank_failure(description: Description, roots: Complex, direction: Floats) -> SolutionError:

@@ -11,6 +11,7 @@ from ..codegen.layout import LEAD, SHOCK
 from ..errors import SolutionError
 from .compiled import Compiled
 from .scaling import equilibrate, reciprocal, typical_sizes
+from .steady_errors import OVERFLOW
 
 _WORTH_RESCALING = 1e3
 _NOISE = 1e-12
@@ -26,6 +27,13 @@ class Linearisation:
     shock_scale: Floats
     is_state: Flags
     is_forward: Flags
+    blocks: list[list[list[int]]]  # each one's equations and variables, in the order in which they can be solved
+
+    def part(self, equations: list[int], variables: list[int]) -> Linearisation:
+        """One block by itself, with no shocks."""
+        A, B, C = (matrix[np.ix_(equations, variables)] for matrix in (self.A, self.B, self.C))
+        timing = self.is_state[variables], self.is_forward[variables]
+        return Linearisation(A, B, C, B[:, :0], self.scale[variables], self.shock_scale[:0], *timing, [])
 
 
 def timing(model: Compiled) -> tuple[Flags, Flags]:
@@ -44,7 +52,7 @@ def linearise(model: Compiled, z: Floats) -> Linearisation:
         text = description.equations[row[entry]]
         raise SolutionError(
             f"the model cannot be linearised: at the steady state, the derivative by '{name}' is {values[entry]} in\n "
-            f" {text.cite()}\n    {text}"
+            f" {text.cite()}\n    {text}\nLook for a root of zero or a division by it. {OVERFLOW}"
         )
     slopes, D = np.zeros((3, n, n)), np.zeros((n, len(description.shocks)))
     shock = kind == SHOCK
@@ -56,7 +64,7 @@ def linearise(model: Compiled, z: Floats) -> Linearisation:
     rows = reciprocal((sizes * scale).max(axis=1))[:, None]
     shock_scale = reciprocal(np.abs(rows * D).max(axis=0, initial=0))
     A, B, C = rows * slopes * scale
-    return Linearisation(A, B, C, rows * D * shock_scale, scale, shock_scale, *timing(model))
+    return Linearisation(A, B, C, rows * D * shock_scale, scale, shock_scale, *timing(model), layout.dynamic_blocks)
 
 
 def _scale_by_block(sizes: Floats, levels: Floats, blocks: list[list[list[int]]]) -> Floats:

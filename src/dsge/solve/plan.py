@@ -42,7 +42,9 @@ class Plan:
         self.inactive = set(range(first, first + len(calibrated)) if recipe.fixed else ())
         self.checked = [k for k in range(len(layout.plain)) if k not in self.inactive]
         self.blocks = self._blocks()
-        self.core = engine.Plan(model.equations, self._fields(guess, calibrated))
+        fields = self._fields(guess, calibrated)
+        self.linear: list[bool] = fields.linear
+        self.core = engine.Plan(model.equations, fields)
 
     def _blocks(self) -> list[Part]:
         layout, recipe = self.model.layout, self.recipe

@@ -13,11 +13,14 @@ from ..progress import announce
 from .compiled import Compiled
 from .parameters import ParameterSet
 from .plan import Plan, Recipe
+from .root_choice import choose, same_point, without_noise
 from .steady_errors import no_steady_state
 from .uniqueness import NullSpaces, nonzero_slots, null_spaces
 
 _ATTEMPTS = 32
 _LATER_ROUNDS = 6
+_SMALL_BLOCK = 80  # up to this size, other roots are looked for
+_KEPT_ORIGINS = 8
 _LARGE_BLOCK = 300  # past this size, one later round
 _STATED_TOLERANCE = 1e-4  # as in _core/steady.c
 
@@ -27,6 +30,7 @@ class Root:
     z: Floats
     plan: Plan  # the one that found it, and that can follow it when parameters change
     notes: tuple[str, ...] = ()
+    followed: bool = False  # from the root at the model file's own parameters
 
 
 def find_steady_state(model: Compiled, parameters: ParameterSet, guess: Mapping[str, float]) -> Root:
@@ -53,23 +57,48 @@ class Search:
         return self.plan(replace(self.base, form="plain"))
 
     def run(self) -> Root:
-        for candidate in self.candidates():
+        root = next(self._settled(self.candidates()), None)
+        if root is None:
+            raise no_steady_state(self.model, self.failures)
+        if np.isnan(self._given(root.z)).all() and not root.followed:
+            root = self._best(root)
+        self._verify_stated(root)
+        return root
+
+    def _settled(self, candidates: Iterator[Root]) -> Iterator[Root]:
+        for candidate in candidates:
             root = self._nearer_the_guess(candidate) or candidate
+            root = replace(root, z=without_noise(self.plain, root.z))
             spaces = null_spaces(self.plain, root.z)
-            settled = self._pin(root, spaces) if spaces else root
-            if settled:
-                self._verify_stated(settled)
-                return settled
-        raise no_steady_state(self.model, self.failures)
+            if settled := self._pin(root, spaces) if spaces else root:
+                yield settled
+
+    def _best(self, first: Root) -> Root:
+        """With no word from the user, a few more rounds look for other roots, and the most sensible one is taken."""
+        if first.plan.recipe.pins or self._largest_block() > _SMALL_BLOCK or all(self.plan(self.base).linear):
+            return first
+        roots = [first]
+        for root in (
+            root for round_ in range(1, 1 + _LATER_ROUNDS) for root in self._search(self.base, round_, attempts=8)
+        ):
+            if not any(same_point(self.model, root.z, other.z) for other in roots):
+                roots += [other for other in self._settled(iter([root])) if not other.plan.recipe.pins]
+        place, note = choose(self.model, [root.z for root in roots])
+        return replace(roots[place], notes=(*roots[place].notes, *filter(None, [note])))
+
+    def _largest_block(self) -> int:
+        return max((len(block.unknowns) for block in self.plan(self.base).blocks), default=0)
 
     def candidates(self) -> Iterator[Root]:
         """Points that satisfy every equation, the most trusted first."""
         base = self.base
+        followed = self._from_the_files_values()
+        if not self.named_guess:  # first, so that a change of parameters stays on the file's own branch
+            yield from followed
         yield from self._search(base, 0)
         yield from self._search(replace(base, form="plain"), 0)
-        yield from self._from_the_files_values()
-        largest = max(len(block.unknowns) for block in self.plan(base).blocks) if self.plan(base).blocks else 0
-        for round_ in range(1, 2 if largest > _LARGE_BLOCK else 1 + _LATER_ROUNDS):
+        yield from followed
+        for round_ in range(1, 2 if self._largest_block() > _LARGE_BLOCK else 1 + _LATER_ROUNDS):
             yield from self._search(base, round_)
             if round_ <= 2 and self.model.layout.unknowns <= _LARGE_BLOCK:
                 yield from self._search(replace(base, merged=True), round_ - 1)
@@ -87,9 +116,11 @@ class Search:
                     notes=(f"the steady state is outside the declared bounds of {listing(outside)}",) * bool(outside),
                 )
 
-    def _search(self, recipe: Recipe, round_: int, inputs: Floats | None = None) -> Iterator[Root]:
+    def _search(
+        self, recipe: Recipe, round_: int, inputs: Floats | None = None, attempts: int = _ATTEMPTS
+    ) -> Iterator[Root]:
         plan, z = self.plan(recipe), (self.inputs if inputs is None else inputs).copy()
-        failed = plan.core.search(z, round_, _ATTEMPTS)
+        failed = plan.core.search(z, round_, attempts)
         if failed < 0 and plan.core.satisfied(z):
             yield Root(z, plan)
         elif not recipe.merged and not recipe.pins:
@@ -98,19 +129,21 @@ class Search:
     def _from_the_files_values(self) -> Iterator[Root]:
         """Continuation from the model file's own parameters, which its author has presumably solved at."""
         own = {name: value for name, value in self.model.description.free.items() if value is not None}
-        values = self.parameters.values | own
+        values, origins = self.parameters.values | own, self.model.origins
         if values == self.parameters.values:
             return
-        try:
-            origin = next(
-                Search(self.model, replace(self.parameters, values=values), self.named_guess)._search(self.base, 0),
-                None,
-            )
-        except DsgeError:
-            return
-        z = self.inputs.copy()
-        if origin and origin.plan.core.track(origin.z, z):
-            yield Root(z, origin.plan)
+        key = repr((values, self.named_guess))
+        if key not in origins:
+            if len(origins) > _KEPT_ORIGINS:
+                origins.clear()
+            try:
+                origin = Search(self.model, replace(self.parameters, values=values), self.named_guess).run()
+            except DsgeError:
+                origin = None
+            origins[key] = origin
+        origin, z = origins.get(key), self.inputs.copy()
+        if origin and not origin.plan.recipe.pins and origin.plan.core.track(origin.z, z):
+            yield Root(z, origin.plan, followed=True)
 
     def _given(self, z: Floats) -> Floats:
         """By slot, the value that the user guessed or stated, or NaN."""
@@ -124,15 +157,14 @@ class Search:
         """The search form passes over some true roots, such as those at zero. A user may have asked for one."""
         given = self._given(root.z)
         known = np.isfinite(given)
-        if np.allclose(root.z[known], given[known], rtol=0.05, atol=1e-6):
-            return None
+
+        def distance(z: Floats) -> float:
+            return float(np.max(np.abs(z - given)[known] / (np.abs(given[known]) + 2e-5), initial=0))
+
         z = np.where(known, given, root.z)
-        found = self.plain.core.refine(z) < 0 and self.plain.core.satisfied(z)
-        return (
-            Root(z, self.plain, root.notes)
-            if found and np.allclose(z[known], given[known], rtol=0.05, atol=1e-6)
-            else None
-        )
+        if distance(root.z) < 1e-6 or self.plain.core.refine(z) >= 0 or not self.plain.core.satisfied(z):
+            return None
+        return Root(z, self.plain, root.notes) if distance(z) < min(0.05, distance(root.z) / 2) else None
 
     def _pin(self, root: Root, spaces: NullSpaces) -> Root | None:
         """Choose among a continuum: keep the user's values, and set the rest to 0, or to 1 if it cannot be 0."""
@@ -149,10 +181,11 @@ class Search:
         pins = spaces.free_slots(sorted(sorted(spaces.slots), key=rank))
         if not pins:
             return root
+        self._require_calibration(spaces, given)
         recipe = replace(root.plan.recipe, merged=False, pins=tuple(pins), dropped=tuple(spaces.redundant_equations()))
         inputs = self.inputs.copy()
         inputs[pins] = np.where(
-            np.isnan(given[pins]), np.isin(pins, list(nonzero)) * np.sign(root.z[pins]) + 0.0, given[pins]
+            np.isnan(given[pins]), np.isin(pins, list(nonzero)) * np.where(root.z[pins] < 0, -1, 1) + 0.0, given[pins]
         )
         recipes = (recipe, replace(recipe, merged=True), replace(recipe, form="plain"))
         found = (other for each in recipes for other in self._search(each, 0, inputs))
@@ -177,6 +210,17 @@ class Search:
         )
         note = f"the steady state is not unique, as when {cause}: {listing(kept)}. A guess chooses another"
         return replace(settled, notes=(*root.notes, note))
+
+    def _require_calibration(self, spaces: NullSpaces, given: Floats) -> None:
+        model = self.model
+        loose = spaces.free_slots([model.unknown_slot[name] for name in model.description.calibrated])
+        idle = [model.texts[k] for k in spaces.dependent_equations() if model.texts[k].kind == "calibration"]
+        if idle and np.isnan(given[loose]).any():
+            raise SteadyStateError(
+                f"the calibrating equations do not determine {listing(model.unknowns[slot] for slot in loose)}: this"
+                f" one holds at any value.\n  {idle[0].cite()}\n    {idle[0]}\nChoose a target that the parameter"
+                " affects, or give the parameter a value."
+            )
 
     def _redundancy(self, spaces: NullSpaces) -> str:
         texts = [self.model.texts[k] for k in spaces.dependent_equations()]

@@ -11,6 +11,7 @@ from ..errors import SteadyStateError, listing
 from .compiled import Compiled
 from .plan import Plan
 
+OVERFLOW = "A large power may overflow: scale what is raised to it, as in (V[1] / V[ss])^n."
 _MOST_EQUATIONS = 10
 _LONGEST_TEXT = 300
 
@@ -44,12 +45,19 @@ def no_steady_state(model: Compiled, failures: Sequence[tuple[Plan, int, Floats]
         ]
         lines[0] += " that the search could find. At its best point:" if len(unknowns) > 1 else ":"
     else:
-        lines = ["there is no steady state. These equations cannot hold when every variable is constant:"]
+        lines = ["no steady state was found. With every variable constant, these equations do not hold:"]
     worst = [i for i in np.argsort(-badness, kind="stable") if unknowns or badness[i] > 1e-9]
     for i in worst[:_MOST_EQUATIONS]:
         lines += [f"  {model.texts[equations[i]].cite()}, residual {residuals[i]:.3g}", _indented(model, equations[i])]
     if len(worst) > _MOST_EQUATIONS:
         lines.append(f"  and {len(worst) - _MOST_EQUATIONS} more equations, with smaller residuals")
+    earlier = {s for k in equations for s in model.layout.slots_of(functions[k]) if s < len(model.unknowns)} - set(
+        unknowns
+    )
+    if known := [f"{model.unknowns[s]} = {z[s]:.6g}" for s in sorted(earlier) if np.isfinite(z[s])]:
+        lines.append(f"The other equations give {listing(known)}.")
+    if np.isinf(sizes).any():
+        lines.append(OVERFLOW)
     if positive := [model.unknowns[s] for s in unknowns if s in model.layout.positive]:
         lines.append(f"A logarithm or a power needs {listing(positive)} to be positive.")
     lines.append(

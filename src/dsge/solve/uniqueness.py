@@ -90,7 +90,7 @@ def nonzero_slots(model: Compiled) -> set[int]:
         entries = range(*layout.entry_start[function : function + 2])
         if all(layout.entry_flags[e] & FACTOR for e in entries):
             pairs.append([{layout.entry_slot[e] for e in entries if layout.entry_term[e] == term} for term in (0, 1)])
-    nonzero, before = set(layout.positive), -1
+    nonzero, before = {*layout.positive, *layout.nonzero}, -1
     while len(nonzero) > before:
         before = len(nonzero)
         for left, right in pairs:

@@ -10,7 +10,20 @@ import sympy
 
 from .. import limits
 from ..language.tree import STEADY
-from .atoms import ONE, Aggregate, Delta, Expectation, Expr, Index, Name, OpaquePower, Subscript, delta, rename
+from .atoms import (
+    ONE,
+    Aggregate,
+    Delta,
+    Expectation,
+    Expr,
+    Index,
+    Name,
+    OpaquePower,
+    Subscript,
+    delta,
+    is_power,
+    rename,
+)
 
 _CACHED = 200_000
 _EXACT_BITS = 256  # longer fractions become floats
@@ -90,7 +103,7 @@ def rebuild(node: Expr, args: list[Expr]) -> Expr:
         return sympy.Add(*args)
     if node.is_Mul:
         return product(args)
-    if node.is_Pow:
+    if is_power(node):
         return power(*args)
     if isinstance(node, Expectation):
         return expect(args[0], int(args[1]))

@@ -109,25 +109,29 @@ class Range(Subscripted):
     __slots__ = ()
 
 
-class OpaquePower(sympy.Pow):
-    """base^exponent for an exponent that is not a number. Build it with `algebra.power`.
+class OpaquePower(sympy.Expr):
+    """base^exp for an exponent that is not a number. Build it with `algebra.power`.
 
-    SymPy would ask about the real and imaginary parts of such a power whenever it stood in a product, which
+    SymPy would ask about the real and imaginary parts of its own Pow whenever one stood in a product, which
     simplifies nothing here and takes most of the time that a large model needs to load.
     """
 
-    __slots__ = ()
+    is_commutative = True
 
-    def __new__(cls, base: Expr, exponent: Expr) -> Any:
-        self = sympy.Expr.__new__(cls, base, exponent)
-        self.is_commutative = True
-        return self
+    @property
+    def base(self) -> Expr:
+        return self.args[0]
 
-    def as_base_exp(self) -> tuple[Expr, Expr]:
-        return self, ONE
+    @property
+    def exp(self) -> Expr:
+        return self.args[1]
 
     def _eval_power(self, exponent: Expr) -> Expr:
         return OpaquePower(self.base, self.exp * exponent) if exponent.is_Integer else None
+
+
+def is_power(node: Expr) -> bool:
+    return isinstance(node, sympy.Pow | OpaquePower)
 
 
 class Expectation(sympy.Expr):

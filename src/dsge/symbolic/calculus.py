@@ -16,6 +16,7 @@ from .atoms import (
     SetProduct,
     SetSum,
     delta,
+    is_power,
     membership,
     reach,
 )
@@ -70,7 +71,7 @@ class _Chain:
         if node.is_Mul:
             inner = (k for k, arg in enumerate(args) if self.occurrence in names(arg))
             return sympy.Add(*(sympy.Mul(*args[:k], self(args[k]), *args[k + 1 :]) for k in inner))
-        if node.is_Pow:
+        if is_power(node):
             base, exponent = args
             result = ZERO
             if self.occurrence in names(base):

@@ -74,7 +74,11 @@ def squareness(system: System, blocks: Sequence[Block], vocabulary: Vocabulary) 
     problems = []
     if parts.underdetermined.unknowns:
         uses = Counter(k for row in incidence for k in row)
-        loose = sorted(parts.underdetermined.unknowns, key=lambda k: uses[k])
+        chosen = {name.base for e in system.equations if (name := e.control)} | {
+            *system.objectives,
+            *system.multipliers,
+        }
+        loose = sorted(parts.underdetermined.unknowns, key=lambda k: (system.variables[k] in chosen, uses[k]))
         problems.append(
             _too_few(counts, parts.underdetermined, [system.variables[k] for k in loose], system, blocks, vocabulary)
         )
@@ -95,11 +99,14 @@ def _too_few(
             remedy = f"'{name}' is a definition of block {owner}, and other blocks cannot see it. Make it an identity."
             return Problem(message, mention(vocabulary, name, True), remedy)
     for name in loose[: missing + 2]:
-        if "__" not in name and len(name) > 2 and (match := nearest(name, known, cutoff=0.8)):
+        if "__" not in name and len(name) > 1 and (match := nearest(name, known, 0.8 if len(name) > 2 else 0.65)):
             return Problem(
                 message, mention(vocabulary, name, True), f"Is '{name}' a misspelling? Did you mean '{match}'?"
             )
-    remedy = "Add the missing equation (market clearing, or a numeraire), or declare a shock in 'shocks'."
+    remedy = (
+        f"The likeliest is '{loose[0]}'. Is it a shock that 'shocks' lacks, or a choice that 'controls' lacks? If not,"
+        " add its equation: market clearing, say, or a numeraire."
+    )
     return Problem(message, mention(vocabulary, loose[0], True), remedy)
 
 
@@ -114,5 +121,8 @@ def _too_many(counts: str, part: Part, system: System) -> Problem:
         else "which hold no variable"
     )
     message = f"{counts}: {counted(surplus, 'equation')} too many among those on line {lines}, {among}"
-    remedy = "Remove the surplus. If every market has a clearing condition, Walras' law makes one of them redundant."
+    remedy = (
+        "Remove the surplus. If every market has a clearing condition, Walras' law makes one of them redundant. A"
+        " control that its agent does not really choose also adds an equation."
+    )
     return Problem(message, suspects[-1].position, remedy)

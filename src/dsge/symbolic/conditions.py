@@ -18,6 +18,7 @@ from itertools import pairwise
 import sympy
 
 from ..errors import Position, fault
+from ..language.printer import Printer
 from . import algebra
 from .atoms import ONE, Expectation, Expr, Index, Name, SetSum, copy_indices, reach
 from .calculus import derivative, may_coincide
@@ -46,6 +47,7 @@ class _Problem:
         dynamic = any(period > 0 for period in self._periods(self.objective.variable))
         conditions = []
         if dynamic:
+            self._check_stocks()
             self._lift_expectations()
             self._shorten_lags()
             conditions += self._discounting()
@@ -78,10 +80,33 @@ class _Problem:
         if multiplier := self.objective.equation.multiplier:
             message = f"the objective of block {self.name} is static, so it has no multiplier '{multiplier.base}'"
             self.findings.refuse(message, self.objective.equation.position, "A dynamic objective holds its own lead.")
+        if any(may_coincide(name, self.objective.variable) for name in algebra.names(self.objective.value)):
+            own = self.objective.variable.base
+            note = (
+                f"the objective of block {self.name} uses '{own}' but not its lead {own}[1], so the problem is static"
+            )
+            self.findings.warn(note, self.objective.equation.position)
         for control in self.controls:
             if any(period > 0 for period in self._periods(control.name)):
                 note = (
                     f"block {self.name} is static, so it takes the future of its control '{control.name.base}' as given"
+                )
+                self.findings.warn(note, control.position)
+
+    def _check_stocks(self) -> None:
+        """Textbooks write next period's capital as K[1]. Here that is an expectation, and K would be no state."""
+        bare = [
+            c
+            for c in self.block.constraints
+            if c.written and "E[" not in Printer()(c.written.left) + Printer()(c.written.right)
+        ]
+        leads = [name for c in bare for name in algebra.names(c.residual) if name.dated and name.period > 0]
+        for control in self.controls:
+            if any(may_coincide(name, control.name) for name in leads) and min(self._periods(control.name)) >= 0:
+                base = control.name.base
+                note = (
+                    f"{base}[1] is read as an expectation. If {base} is a stock, {base}[] is what is chosen now and"
+                    f" {base}[-1] is what is used"
                 )
                 self.findings.warn(note, control.position)
 

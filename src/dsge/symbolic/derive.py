@@ -166,6 +166,12 @@ def _reduce(
         for e in (*b.constraints, *b.auxiliaries)
         if e.multiplier
     ]
+    objectives = {
+        flat_name(b.objective.variable, chosen): b.objective.sign
+        for b in blocks
+        if b.objective
+        for chosen in assignments(b.binders)
+    }
     multipliers = frozenset(flat_name(name, chosen) for name, binders in priced for chosen in assignments(binders))
     return System(
         tuple(variables),
@@ -176,6 +182,7 @@ def _reduce(
         stated,
         bounds,
         linear,
+        objectives,
         multipliers,
     )
 

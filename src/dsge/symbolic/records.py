@@ -91,6 +91,7 @@ class System:
     stated: dict[Name, Expr] = field(default_factory=dict)  # the user's steady state, each after those that it uses
     bounds: dict[str, tuple[float, float]] = field(default_factory=dict)
     linear: bool = False
+    objectives: dict[str, int] = field(default_factory=dict)  # 1 for one that is maximised, -1 for minimised
     multipliers: frozenset[str] = frozenset()  # their sign says nothing of whether a steady state makes sense
 
 

@@ -18,7 +18,7 @@ import sympy
 from ..language.tree import STEADY
 from ..structure import decompose
 from . import algebra
-from .atoms import ONE, ZERO, Expr, Name
+from .atoms import ONE, ZERO, Expr, Name, is_power
 from .records import Equation, System
 
 Monomial = frozenset[tuple[Expr, Expr]]  # (base, exponent)
@@ -134,7 +134,7 @@ class _Former:
                 small = len(product) == 1 or len(product) * len(factor) <= _MOST_TERMS
                 product = _times(product, factor if small else _single(sympy.Add(*_terms(factor))))
             return product
-        if node.is_Pow:
+        if is_power(node):
             return self._power(node.base, node.exp)
         if isinstance(node, sympy.log):
             monomial, coefficient = self._positive(node.args[0])

@@ -8,7 +8,7 @@ from decimal import Decimal
 import sympy
 
 from ..language import tree
-from .atoms import Aggregate, Delta, Expectation, Expr, Index, Name, SetSum, Subscript
+from .atoms import Aggregate, Delta, Expectation, Expr, Index, Name, SetSum, Subscript, is_power
 
 _ONE = tree.Number("1")
 
@@ -45,7 +45,7 @@ def _is_negative(term: Expr) -> bool:
 
 def _rank(factor: Expr) -> int:
     """Numbers, then parameters, then variables, then brackets, sums and expectations."""
-    base = factor.base if factor.is_Pow else factor
+    base = factor.base if is_power(factor) else factor
     if isinstance(base, Expectation | Aggregate):
         return 5
     if isinstance(base, Name):
@@ -65,9 +65,9 @@ class _Unparser:
             return tree.Sum(tuple(("-", self(-t)) if _is_negative(t) else ("+", self(t)) for t in terms))
         if _is_negative(node):
             return tree.Sum((("-", self(-node)),))
-        if node.is_Number or node.is_Mul or (node.is_Pow and _is_reciprocal(node)):
+        if node.is_Number or node.is_Mul or (is_power(node) and _is_reciprocal(node)):
             return self._fraction(node)
-        if node.is_Pow:
+        if is_power(node):
             return (
                 tree.Call("sqrt", self(node.base))
                 if node.exp == sympy.S.Half
@@ -92,7 +92,7 @@ class _Unparser:
         coefficient, rest = node.as_coeff_Mul()
         above, below = _coefficient(coefficient)
         for factor in sorted(sympy.Mul.make_args(rest), key=_rank) if rest != 1 else ():
-            if factor.is_Pow and _is_reciprocal(factor):
+            if is_power(factor) and _is_reciprocal(factor):
                 below.append(
                     self(factor.base if factor.exp == -1 else sympy.Pow(factor.base, -factor.exp, evaluate=False))
                 )
