@@ -101,6 +101,7 @@ def test_every_example_can_be_estimated_on_data_labelled_as_simulated(run, name)
         ("run growth.gcn --set betta=1", "Did you mean 'beta'"),
         ("run growth.gcn --report out.doc", ".html"),
         ("run growth.gcn --csv ar.gcn", "cannot write"),
+        ("export growth.gcn -o growth.gcn", "named twice"),
         ("run .", "cannot read"),
         ("estimate growth.gcn", "--data"),
         ("estimate time_to_build --data absent.csv", "cannot read"),

@@ -13,7 +13,7 @@ import pandas as pd
 from .arrays import named_values, real_number
 from .display import Tabular
 from .errors import counted, unknown
-from .estimation.likelihood import Likelihood
+from .estimation.likelihood import Likelihood, is_measurement_error
 from .files import PathLike, write_atomically
 from .language.settings import Settings
 from .solution import Solution
@@ -80,11 +80,21 @@ class Model(Tabular):
         """The priors that the model file gives by `~`, and over them those of the settings file."""
         from .estimation.prior_sources import declared_priors
 
-        return declared_priors(self._economy.description.priors, self._settings.priors)
+        priors = declared_priors(self._economy.description.priors, self._settings.priors)
+        self._economy.parameters.targets(name for name in priors if not is_measurement_error(self._economy, name))
+        return priors
 
     def with_parameters(self, values: Mapping[str, float] | pd.Series | None = None, /, **named: float) -> Model:
         """A model with other values of free parameters, or of `sd(e)`, `var(e)`, `cor(e, u)` and `cov(e, u)`."""
-        return self._with(parameters=self._economy.parameters.updated(named_values("parameters", values) | named))
+        changes, current = named_values("parameters", values) | named, self._economy.parameters
+        linked = [f"sd({shock})" for shock, sd in current.sd.items() if isinstance(sd, str)]
+        if (
+            linked and current.values.keys() <= changes.keys()
+        ):  # an edited `parameters`, whose untouched sds stay linked
+            changes = {
+                name: value for name, value in changes.items() if name not in linked or value != self.parameters[name]
+            }
+        return self._with(parameters=current.updated(changes))
 
     def with_guess(self, values: Mapping[str, float] | pd.Series | None = None, /, **named: float) -> Model:
         """A model whose steady-state search starts from these values of variables and calibrated parameters."""

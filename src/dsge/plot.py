@@ -5,6 +5,7 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from typing import TYPE_CHECKING, Any, TypeAlias
 
+import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
@@ -61,9 +62,9 @@ def irf(responses: _Responses | Mapping[str, _Responses], variables: _Names = No
 def simulation(paths: pd.DataFrame, variables: _Names = None) -> Figure:
     """Paths over time, such as those of `Solution.simulate`, or data."""
     frame = _expect(paths, pd.DataFrame, "a DataFrame of paths")
-    chosen = _choose("variable", variables, frame.columns)
+    chosen = _choose("variable", variables, frame.select_dtypes("number").columns)
     figure = charts.paths(frame[chosen], Notation(map(str, chosen)))
-    _note_omission(figure, variables is None and len(chosen) < len(frame.columns))
+    _note_omission(figure, variables is None and len(frame.columns) > _MOST_UNASKED)
     return figure
 
 
@@ -82,7 +83,11 @@ def variance_decomposition(moments: Moments | pd.DataFrame, variables: _Names = 
 
 def eigenvalues(solution: Solution | Any) -> Figure:
     """A solution's eigenvalues, or an array of them, with the unit circle."""
-    roots = solution.eigenvalues if isinstance(solution, Solution) else pd.Series(solution).to_numpy(complex)
+    roots = (
+        solution.eigenvalues
+        if isinstance(solution, Solution)
+        else _expect(solution, np.ndarray, "a Solution or an array")
+    )
     return charts.eigenvalues(roots)
 
 
@@ -102,6 +107,8 @@ def decomposition(parts: pd.DataFrame) -> Figure:
 def forecast(bands: Bands, variables: _Names = None, *, data: pd.DataFrame | None = None) -> Figure:
     """A forecast with its band, after the last of `data` if that is given."""
     known = _expect(bands, Bands, "the result of forecast()").mean.columns
+    if known.nlevels > 1:
+        raise ParameterError("these bands are impulse responses, which plot.irf draws")
     if data is not None:
         from .estimation.data import observations
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from concurrent.futures import Executor
 from contextlib import nullcontext
+from copy import deepcopy
 from typing import Any
 
 import pandas as pd
@@ -61,7 +62,7 @@ class Posterior(Tabular):
 
     def mode(self, start: Any = None, threads: int | None = None) -> Mode:
         """The posterior mode, with standard errors and the Laplace marginal likelihood."""
-        return self._kernel.mode(None if start is None else self.likelihood._vector(start), threads)
+        return deepcopy(self._kernel.mode(None if start is None else self.likelihood._vector(start), threads))
 
     def sample(
         self,

@@ -78,6 +78,8 @@ def test_a_growth_rate_is_observable_though_its_level_is_not(kernels):
     assert model.likelihood(data[["growth"]])() == pytest.approx(
         stats.multivariate_normal(cov=covariance).logpdf(data["growth"])
     )
+    near = model.likelihood(data[["growth"]], ["rho"]).batch(1 - 10.0 ** -np.arange(6, 17)[:, None])
+    assert near == pytest.approx(model.likelihood(data[["growth"]])(), abs=1e-3)
     with pytest.raises(dsge.DataError, match="y is non-stationary"):
         model.likelihood(data[["y"]])
     assert model.with_parameters(rho=0.9).likelihood(data[["y"]], ["rho"]).explain([1]).startswith("not stationary")

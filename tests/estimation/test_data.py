@@ -42,6 +42,9 @@ SAME = {
     "first days": dated("1980-04-01", "1980-07-01", "1980-10-01", "1981-01-01"),
     "last days": dated("30.06.1980", "30.09.1980", "31.12.1980", "31.03.1981"),
     "month first": dated("4/1/1980", "7/1/1980", "10/1/1980", "1/1/1981"),
+    "run together": CLEAN.replace("Q", ""),
+    "comments": "# made up\n" + CLEAN + "# the end\n",
+    "double spaced": CLEAN.replace("\n", "\n\n"),
     "fractions": dated("1980.25", "1980.5", "1980.75", "1981"),
     "two columns": CLEAN.replace("date", "year,quarter").replace("0Q", "0,").replace("1Q", "1,"),
 }
@@ -62,6 +65,10 @@ REFUSED = {
     "one decimal mark": CLEAN.replace(",", ";").replace("1.5", "1,5"),
     "decimals or thousands": 'C,Y\n"1,234",5\n',
     "may or may not be a period": "C\n1\n2\n\n3\n",
+    "'#DIV/0!' in column 'C'": "C,Y\n1,2\n#DIV/0!,3\n4,5\n",
+    "line 3 is empty": "C,Y\n1,2\n,\n3,4\n,\n5,6\n",
+    "4 cells under a header of 3": CLEAN.replace("\n", ",7\n").replace("Y,7", "Y"),
+    "century": dated("4/1/80", "7/1/80", "10/1/80", "1/1/81"),
     "is empty": "\n\n",
     "no rows": "date,C\n",
 }
@@ -109,6 +116,8 @@ def test_a_skipped_date_becomes_a_missing_period(form):
 def test_columns_are_mapped_and_the_rest_left_out(tmp_path):
     text = "date,gdp,remark\n1,0.5,calm\n2,0.25,storm\n"
     assert read(text, tmp_path, columns={"GDP": "Y"}).to_dict("list") == {"Y": [0.5, 0.25]}
+    with pytest.raises(dsge.DataError, match="out of order"):
+        read("when,gdp\n1990,1\n1992,2\n1991,3\n", tmp_path, columns={"gdp": "Y"})
 
 
 @pytest.mark.parametrize(

@@ -14,7 +14,7 @@ def series():
 
 def test_maximum_likelihood_is_statsmodels(series):
     theirs = ARIMA(series["x"], order=(1, 0, 0), trend="n").fit(
-        cov_type="approx", method_kwargs={"pgtol": 1e-10, "factr": 10}
+        cov_type="approx", method_kwargs={"pgtol": 1e-6, "factr": 1e4}
     )
     ours = dsge.loads(AR1).likelihood(series, ["rho", "var(e)"]).maximize()
     assert (ours.converged, ours.notes, ours.log_posterior) == (True, (), None)
@@ -50,3 +50,18 @@ def test_a_maximum_on_the_edge_of_determinacy(posterior):
     assert found.parameters["phi"] == pytest.approx(0.995, abs=1e-3)
     assert found.rejected["indeterminate"] > 0
     assert not found.converged
+
+
+@pytest.mark.parametrize(("name", "start", "size"), [("var(e)", 1, 1e3), ("var(e)", 1, 1e-5), ("sd(e)", 1e-4, 1e3)])
+def test_a_start_on_another_scale(name, start, size):
+    x = size * np.random.default_rng(0).normal(size=100)
+    found = dsge.loads(AR1).with_parameters(rho=0).likelihood({"x": x}, [name]).maximize([start])
+    power = 1 if name == "var(e)" else 0.5
+    assert found.parameters[name] == pytest.approx((x**2).mean() ** power, rel=1e-3)
+    assert found.standard_errors[name] == pytest.approx(power * 0.02**0.5 * (x**2).mean() ** power, rel=1e-2)
+
+
+def test_a_start_at_zero_variance_is_left_though_its_slope_is_zero():
+    x = np.random.default_rng(0).normal(0, 3, 100)
+    likelihood = dsge.loads(AR1).with_parameters(rho=0).likelihood({"x": x}, ["measurement_sd(x)"])
+    assert likelihood.maximize([0]).parameters.iloc[0] == pytest.approx(((x**2).mean() - 1) ** 0.5, rel=1e-3)

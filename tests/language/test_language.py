@@ -118,6 +118,7 @@ def test_a_shocks_sd_follows_its_parameter_until_it_is_set():
     model = dsge.loads(DIALECT)
     assert model.with_parameters(s=0.5).parameters["sd(e)"] == 0.5
     assert model.with_parameters({"sd(e)": 0.3}).with_parameters(alpha=0.2).parameters["sd(e)"] == 0.3
+    assert model.with_parameters({**model.parameters, "s": 0.4}).parameters["sd(e)"] == 0.4
     assert model.solve_batch({"s": [0.1, 0.2]}).shock_covariance.ravel() == pytest.approx([0.01, 0.04])
 
 
@@ -137,6 +138,8 @@ def test_in_a_linear_model_stated_levels_are_coefficients():
     [
         (AR1.replace("rho = 0.5;", "rho = 0.5; spare = 1;"), "'spare' is never used"),
         (AR1.replace("e[]; };\n calib", "e[], u[]; };\n calib"), "'u' is never used"),
+        (GROWTH.replace("U[1]", "U[]"), "so the problem is static"),
+        (GROWTH.replace("+ K[] =", "+ K[1] =").replace("K[-1]", "K[]"), "K.1. is read as an expectation"),
         ("tryreduce { xx[]; };" + AR1, "'xx' in tryreduce"),
     ],
 )

@@ -37,6 +37,7 @@ def test_no_states_no_leads_and_no_shocks():
     ("text", "changes", "words", "status"),
     [
         (NEW_KEYNESIAN, {"phi": 0.5}, r"(?s)indeterminate.*nearest to 1.*moves .*p", "indeterminate"),
+        (GROWTH, {"rho": 1.1}, r"(?s)no stable solution.*one at 1\.1 mostly moves A", "no stable solution"),
         (AR1, {"rho": 1.00001}, r"(?s)no stable solution.*1\.00001.*moves x", "no stable solution"),
         (
             identities("x[] = a * x[-1]; p[] = 2 * E[][p[1]];", "", "a = 0;"),

@@ -100,6 +100,7 @@ def test_a_unit_root_that_depends_on_a_parameter():
         ("x[]^2 + y[] = -1; y[] = x[]^4;", r"(?s)determines [xy], [xy].*line 3.*residual"),
         ("x[] = -1; y[] = log(x[] + 0.5);", r"(?s)x = -1.*log"),
         ("x[] = sqrt(x[]^2 + 1);", "no steady state"),
+        ("a[] = 0.9 * a[-1]; a[] * k[]^0.3 = 1;", "other equations give a = 0"),
     ],
 )
 def test_no_steady_state_is_explained(equations, words):
@@ -120,3 +121,63 @@ def test_smets_wouters_far_from_its_own_parameters(smets_wouters):
 def test_many_identical_countries_are_each_the_same_country():
     many = dsge.loads(countries(6)).steady_state().values
     assert_allclose(many.filter(regex="^K__"), [dsge.example("two_country").steady_state().values["K"]] * 6)
+
+
+LAFFER = """
+block H {
+    controls { C[], L[]; };
+    objective { U[] = C[] - L[]^2 / 2; };
+    constraints { C[] = (1 - tax[]) * L[]; };
+    identities { tax[] * L[] = G; };
+    calibration { G = 0.2; };
+};"""
+
+
+@pytest.mark.parametrize("spending", [0.2, 0.01, 0.05, 0.15, 0.24])
+def test_of_two_roots_the_one_better_for_everyone_is_taken_and_followed(spending):
+    tax = dsge.loads(LAFFER).with_parameters(G=spending).steady_state().values["tax"]
+    assert tax == pytest.approx(0.5 - (0.25 - spending) ** 0.5)
+
+
+def test_a_second_root_is_mentioned():
+    with pytest.warns(dsge.DsgeWarning, match="another steady state"):
+        dsge.loads(LAFFER).steady_state()
+
+
+def test_the_determinate_root_is_preferred_and_a_partial_guess_overrules_that():
+    rule = "1 = 0.99 * R[] * E[][1 / p[1]]; R[] - 1 = (1.02 / 0.99 - 1) * (p[] / 1.02)^(1.5 * 1.02 / 0.03);"
+    model = dsge.loads(identities(rule))
+    assert model.steady_state().values["p"] == pytest.approx(1.02)
+    assert model.with_guess(p=1.003).steady_state().values["p"] < 1.01
+
+
+@pytest.mark.parametrize("law", ["g[] = P[] / P[-1];", "P[] = P[-1] * g[];"])
+def test_a_level_with_a_unit_root_is_not_set_to_zero(law):
+    solution = dsge.loads(identities(f"{law} g[] = 0.5 + 0.5 * g[-1] + e[];", "e")).solve()
+    assert_allclose(solution.irf(3, "unit")["e", "P"], [1, 1.5, 1.75])
+
+
+def test_a_free_multiplier_gets_the_sign_that_a_later_block_needs():
+    text = OPEN_ECONOMY.replace("C[] + B[] = Y[] + (1 + r) * B[-1];", "Y[] + R[-1] * B[-1] = C[] + B[] : m[];")
+    model = dsge.loads(text.replace("Y[] = 2", "R[] = 1 + r; Y[] = 2"))
+    for r in np.arange(1, 30) / 1000:
+        assert model.with_parameters(r=r).steady_state().values["m"] == pytest.approx(-0.5)
+
+
+def test_rounding_noise_is_not_taken_for_a_continuum():
+    text = """
+    indexsets { S = {'h', 'f'}; };
+    block <i::S> H {
+        controls { C<i>[], B<i>[]; };
+        objective { U<i>[] = log(C<i>[]) + 0.98 * E[][U<i>[1]]; };
+        constraints { C<i>[] + q[] * B<i>[] + 0.01 * B<i>[]^2 = y<i> + B<i>[-1]; };
+    };
+    block M { identities { SUM<i::S>(B<i>[]) = 0; }; calibration { y<'h'> = 1; y<'f'> = 20; }; };"""
+    for income in (20, 3, 7, 1e6):
+        steady = dsge.loads(text).with_parameters(y__f=income).steady_state()
+        assert (steady.undetermined, steady.values["B__h"]) == ((), 0)
+
+
+def test_a_target_that_its_parameter_cannot_move_is_an_error():
+    with pytest.raises(dsge.SteadyStateError, match="do not determine alpha"):
+        dsge.loads(GROWTH.replace("alpha = 0.3;", "A[ss] = 1 -> alpha;")).steady_state()

@@ -75,6 +75,7 @@ def test_the_default_sd_is_announced():
 def test_a_response_is_the_path_after_one_impulse(solution):
     responses = solution.irf(10)
     assert_allclose(solution.simulate(10, shocks={"e_d": [0.5], "m": [0.6]}), responses["e_d"], atol=1e-14)
+    assert_allclose(solution.simulate(10, shocks=pd.DataFrame({"m": [0.8]}, [2]))[2:], responses["m"][:8], atol=1e-14)
     assert_allclose(solution.simulate(10, shocks=[[0, 0, 0.8]]), responses["m"], atol=1e-14)
 
 

@@ -104,8 +104,9 @@ static int solve_sylvester(matrix V, matrix N, powers *T, int f, int n, arena a)
 static int solve_lyapunov(matrix P, matrix T, int n, matrix limit, arena a) {
     matrix power = new_matrix(&a, n, n), next = new_matrix(&a, n, n), flipped = new_matrix(&a, n, n);
     copy(power, T, n, n);
-    for (int level = 0; level < LEVELS; level++) {
+    for (int level = 0; level < LEVELS + 9; level++) { /* enough for a root of 1 - 1e-9 */
         double remaining = norm2(power, n, n);
+        if (level == LEVELS) copy(limit, power, n, n);
         transpose(flipped, power, n, n);
         multiply(next, SET, power, P, n, n, n);
         multiply(P, ADD, next, flipped, n, n, n);
@@ -114,7 +115,6 @@ static int solve_lyapunov(matrix P, matrix T, int n, matrix limit, arena a) {
         matrix spare = power;
         power = next, next = spare;
     }
-    copy(limit, power, n, n);
     return 0;
 }
 

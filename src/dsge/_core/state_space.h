@@ -54,7 +54,7 @@ static int stationary_covariance(state_space *m, matrix P, double *wanders, aren
     double size = norm2(limit, n, n);
     for (int i = 0; i < m->series; i++)
         count +=
-            (int)(wanders[i] = !(norm2(corner(loading, i, 0), 1, n) <= 1e-18 * size * norm2(corner(m->A, i, 0), 1, n)));
+            (int)(wanders[i] = !(norm2(corner(loading, i, 0), 1, n) <= 1e-16 * size * norm2(corner(m->A, i, 0), 1, n)));
     for (int part = 0; part < 2; part++) {
         matrix rows = corner(part ? m->B : m->A, m->series, 0);
         int columns = part ? m->shocks : n;

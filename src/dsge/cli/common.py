@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import os
 from collections.abc import Iterable
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
@@ -11,7 +12,7 @@ import typer
 
 from ..errors import ModelError, ParameterError, nearest
 from ..examples import example_names, example_path
-from ..files import plain
+from ..files import check_writable, plain
 
 if TYPE_CHECKING:
     from ..model import Model
@@ -64,6 +65,16 @@ def numbers(option: str, items: Iterable[str] | None) -> dict[str, float]:
         if not math.isfinite(found[name]):
             raise ParameterError(f"{option} {name}: '{text}' is not a number. Write it as 0.5 or 1e-3")
     return found
+
+
+def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | str | None]) -> None:
+    """Before any work: each output can be written, and is neither an input nor another output."""
+    taken = {os.path.realpath(path) for path in inputs if path}
+    for path in filter(None, outputs):
+        if os.path.realpath(path) in taken:
+            raise ParameterError(f"'{path}' is named twice, and writing it would destroy the other file")
+        taken.add(os.path.realpath(path))
+        check_writable(path)
 
 
 def is_example(source: str) -> bool:

@@ -9,7 +9,6 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..errors import ParameterError, unknown
-from ..files import check_writable
 from ..progress import on_terminal
 from .common import (
     Changes,
@@ -20,6 +19,7 @@ from .common import (
     Report,
     SettingsFile,
     Source,
+    check_outputs,
     chosen_units,
     is_example,
     numbers,
@@ -96,8 +96,8 @@ def estimate(
         )
     if data is None and not is_example(source):
         raise ParameterError("give the data with --data FILE. Only an example can run on simulated data")
-    for path in filter(None, (report, save, checkpoint, csv and csv / "table.csv")):
-        check_writable(path)
+    tabled = [csv / f"{key}.csv" for key in ("mode", "posterior", "rejected", "draws")] if csv else []
+    check_outputs([report, save, checkpoint, *tabled], [source, settings, data, priors])
     with on_terminal():
         from ..output import terminal
         from ..output.writing import report_path

@@ -11,7 +11,19 @@ import typer
 
 from ..errors import DsgeError, DsgeWarning, ModelError, ParameterError, counted
 from ..progress import on_terminal
-from .common import Changes, Csv, Guesses, Json, Logs, Report, SettingsFile, Source, chosen_units, open_model
+from .common import (
+    Changes,
+    Csv,
+    Guesses,
+    Json,
+    Logs,
+    Report,
+    SettingsFile,
+    Source,
+    check_outputs,
+    chosen_units,
+    open_model,
+)
 
 if TYPE_CHECKING:
     from ..model import Model
@@ -43,6 +55,7 @@ def run(
     """Solve a model, and print its steady state, solution and statistics."""
     if unfiltered and hp_lambda is not None:
         raise ParameterError("give --hp-lambda or --unfiltered, not both")
+    check_outputs([report, csv and csv / "steady_state.csv"], [source, settings])
     with on_terminal():
         from ..output import results, terminal
 
@@ -151,6 +164,7 @@ def export(
     """Write the derived model, with its steady state and shocks, for another program."""
     if to.lower() != "dynare":
         raise ParameterError(f"unknown format '{to}'. There is one: dynare")
+    check_outputs([output], [source, settings, Path(source).with_suffix(".toml") if Path(source).name else None])
     with on_terminal():
         text = open_model(source, settings, changes, guesses).to_dynare(output)
     print(f"Wrote {output.absolute()}" if output else text.rstrip("\n"))

@@ -8,6 +8,7 @@ from __future__ import annotations
 import io
 import json
 import zipfile
+import zoneinfo
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import astuple, replace
@@ -132,7 +133,7 @@ def _describe_index(index: pd.Index) -> dict[str, Any]:
         frequency = "Y" + month if index.freqstr[0] == "A" else index.freqstr
         return {"kind": "periods", "name": name, "frequency": frequency, "values": index.asi8.tolist()}
     if isinstance(index, pd.DatetimeIndex):
-        zone = None if index.tz is None else str(index.tz)
+        zone = str(index.tz) if str(index.tz) in zoneinfo.available_timezones() | {"UTC"} else None
         return {
             "kind": "timestamps",
             "name": name,

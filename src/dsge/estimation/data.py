@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import os
+import re
 from collections.abc import Mapping, Sequence
 from typing import Any
 
@@ -12,17 +13,14 @@ import pandas as pd
 from ..arrays import Floats, named_values, real_number
 from ..errors import DataError, listing, nearest, suggest, warn
 from ..files import PathLike
-from .dates import looks_like_date, on_consecutive_periods
+from .dates import is_date_heading, looks_like_date, on_consecutive_periods
 from .sheets import Sheet, read_sheet
-
-_DATE_HEADINGS = frozenset(["", "date", "dates", "time", "period", "quarter", "year", "month", "obs", "index", "t"])
-_DATE_HEADINGS |= {"observation_date", "time_period", "unnamed: 0", "datum"}
 
 
 def read_data(path: PathLike) -> pd.DataFrame:
     """Read series from a CSV or xlsx file. A first column of dates becomes the index."""
     return _from_sheet(
-        read_sheet(path, lambda row: any(cell and cell.lower() in _DATE_HEADINGS for cell in row[:2])), None, None
+        read_sheet(path, lambda row: any(cell and is_date_heading(cell) for cell in row[:2])), None, None
     )
 
 
@@ -95,7 +93,7 @@ def _from_sheet(
             [_label(sheet, row, line, dated) for line, row in zip(sheet.lines, sheet.rows, strict=True)], dtype=object
         )
         frame.index.name = sheet.header[dated[0]] if len(dated) == 1 and sheet.header[dated[0]] else "date"
-    elif 0 < len(sheet.blank_lines) < len(sheet.rows) - 1:  # a blank after every row is only double spacing
+    elif sheet.blank_lines:
         where = f"{sheet.name}, line {sheet.blank_lines[0]}"
         raise DataError(
             f"{where} is empty, and without dates it may or may not be a period. Remove it, write NA in it, or add"
@@ -114,13 +112,18 @@ def _from_sheet(
 def _date_columns(sheet: Sheet, reserved: Sequence[str]) -> list[int]:
     """The column of dates or row numbers; or the columns of years and of quarters or months."""
     free = {j: title.lower() for j, title in enumerate(sheet.header) if title not in reserved}
-    for part in ("quarter", "month"):
-        pair = [j for title in ("year", part) for j in free if free[j] == title]
-        if len(pair) == 2 and not looks_like_date(sheet.rows[0][pair[1]]):
-            return pair
-    evident = [j for j in free if looks_like_date(sheet.rows[0][j])]
+    first = sheet.rows[0]
+    years = [j for j in free if free[j] in ("year", "yr")]
+    parts = [j for j in free if free[j] in ("quarter", "qtr", "month") and not looks_like_date(first[j])]
+    if years and parts:
+        return [years[0], parts[0]]
     other_case = {name.lower() for name in reserved}
-    return evident[:1] or [j for j in free if free[j] in _DATE_HEADINGS - other_case and (free[j] or j == 0)][:1]
+    headed = [j for j in free if is_date_heading(free[j]) and free[j] not in other_case and (free[j] or j == 0)]
+    # Where columns are mapped, one of years under another heading would otherwise be left out, and its order with it.
+    only_years = (
+        [0] if 0 in free and all(re.fullmatch(r"(1[6-9]|20)\d\d(\.0)?", str(row[0])) for row in sheet.rows) else []
+    )
+    return ([j for j in free if looks_like_date(first[j])] or headed or only_years)[:1]
 
 
 def _label(sheet: Sheet, row: list[Any], line: object, dated: list[int]) -> object:

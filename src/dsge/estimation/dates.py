@@ -12,7 +12,7 @@ import pandas as pd
 
 from ..errors import DataError, listing, warn
 
-_LONGEST_SAMPLE = 1_000_000
+_SPARSEST = 5  # periods for each row, beyond which the dates are more likely misread than skipped
 _QUARTER = re.compile(r"(?P<year>\d{4})[ \-:/._]*q(?P<part>[1-4])|q(?P<part2>[1-4])[ \-:/._]*(?P<year2>\d{4})")
 _MONTH = re.compile(r"(\d{4})[ \-:/._]*m(\d\d?)")
 _YEAR_AND_PART = re.compile(r"(\d{4})([:\-/.])(\d\d?)")
@@ -20,6 +20,10 @@ _TIME = r"(?:[ t]\d\d?:\d\d(?::\d\d(?:\.0+)?)?(?: ?[ap]m)?(?:z|[+-]\d\d:?\d\d)?)
 _ISO = re.compile(r"(\d{4})[\-/.](\d\d?)[\-/.](\d\d?)" + _TIME)
 _COMPACT = re.compile(r"((?:1[6-9]|2[01])\d\d)(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])")
 _YEAR_LAST = re.compile(r"(\d\d?)([\-/.])(\d\d?)[\-/.](\d{4})" + _TIME)
+_SHORT_YEAR = re.compile(r"\d\d?[\-/.]\d\d?[\-/.]\d\d|[a-z]{3}-\d\d|\d\dq[1-4]")
+_RUN_TOGETHER = re.compile(r"((?:1[6-9]|2[01])\d\d)([1-4]|0[1-9]|1[0-2])")
+_HEADINGS = frozenset(["", "dates", "time", "period", "quarter", "year", "month", "obs", "index", "t", "datum"])
+_HEADINGS |= {"time_period", "unnamed: 0"}
 _NAMED_MONTH = (
     "%b %Y",
     "%B %Y",
@@ -34,12 +38,16 @@ _NAMED_MONTH = (
 )
 
 
+def is_date_heading(title: str) -> bool:
+    return title.lower() in _HEADINGS or title.lower().endswith("date")
+
+
 def looks_like_date(cell: object) -> bool:
     """Whether a cell can only be a date, as a plain number cannot."""
     if isinstance(cell, datetime.date | pd.Period | np.datetime64):
         return True
     text = cell.strip().lower() if isinstance(cell, str) else ""
-    patterns = (_QUARTER, _MONTH, _ISO, _YEAR_LAST)
+    patterns = (_QUARTER, _MONTH, _ISO, _YEAR_LAST, _SHORT_YEAR)
     partial = _YEAR_AND_PART.fullmatch(text)
     return (
         any(p.fullmatch(text) for p in patterns)
@@ -69,11 +77,11 @@ def on_consecutive_periods(frame: pd.DataFrame) -> pd.DataFrame:
             f"the dates are out of order: {given[k + 1]} comes after {given[k]}. Sort the rows, oldest first"
         )
     span = int(ordinals[-1]) - int(ordinals[0]) + 1
-    if span > len(index) and (steps.min() > 1 or span > _LONGEST_SAMPLE):
+    if span > len(index) and (steps.min() > 1 or span > _SPARSEST * len(index)):
         k = int(steps.argmax())
         raise DataError(
-            f"the dates are not consecutive periods: {given[k + 1]} follows {given[k]}. Write them as 1980Q2 or"
-            " 1980-04-01, or number the rows"
+            f"the dates are not consecutive periods: {given[k + 1]} follows {given[k]}. Write them, not a spreadsheet's"
+            " day numbers, as 1980Q2 or 1980-04-01, or number the rows"
         )
     if span == len(index):
         # A caller's own timestamps or periods are kept, so that results join onto the caller's tables.
@@ -115,7 +123,9 @@ def _periods(labels: pd.Index) -> pd.Index:
     if all(isinstance(label, datetime.date) for label in labels):
         return _from_days(list(labels))
     texts = [str(label).strip().lower() for label in labels]
-    for reader in (_quarters, _months, _calendar_days, _numbers, _years_and_parts):
+    if short := next(filter(_SHORT_YEAR.fullmatch, texts), None):
+        raise DataError(f"the date '{short}' does not give its century. Write the year in full")
+    for reader in (_quarters, _months, _calendar_days, _run_together, _numbers, _years_and_parts):
         try:
             index = reader(texts)
         except (ValueError, OverflowError) as reason:
@@ -150,6 +160,12 @@ def _quarters(texts: Sequence[str]) -> pd.Index | None:
 def _months(texts: Sequence[str]) -> pd.Index | None:
     found = _all(_MONTH, texts)
     return _of_year([(m[1], m[2]) for m in found], 12) if found else None
+
+
+def _run_together(texts: Sequence[str]) -> pd.Index | None:
+    """19802 is a quarter, and 198002 is a month or, if none exceeds 04, a quarter."""
+    found = _all(_RUN_TOGETHER, texts)
+    return _years_and_parts([f"{m[1]}:{m[2]}" for m in found]) if found else None
 
 
 def _numbers(texts: Sequence[str]) -> pd.Index | None:

@@ -21,7 +21,7 @@ from ..solve.problem import STATUSES
 if TYPE_CHECKING:
     from .likelihood import Likelihood
 
-_ROUNDS = 12
+_ROUNDS = 20
 _GRADIENT_STEP = 1e-4  # steps are in conditional standard deviations
 _HESSIAN_STEP = 0.02
 _FLAT = 1e-7  # the least curvature that counts, beside a parameter's own
@@ -94,6 +94,16 @@ class Objective:
         width = steps * np.maximum(1 * np.isfinite(up) + np.isfinite(down), 1)
         return value, (np.where(np.isfinite(up), up, value) - np.where(np.isfinite(down), down, value)) / width
 
+    def widest(self, x: Floats) -> Floats:
+        return np.minimum(np.maximum(self.spread, np.abs(x)), self.upper - self.lower)
+
+    def best_along_axes(self, x: Floats, widths: Floats) -> tuple[Floats, float]:
+        """A level point may be no maximum: the slope in a standard deviation is always zero at zero."""
+        reaches = np.outer([1, -1], 10.0 ** np.arange(-3, 4)).reshape(-1, 1, 1)
+        points = np.clip((x + reaches * np.diag(widths)).reshape(-1, len(x)), self.lower, self.upper)
+        values = self(points)
+        return points[values.argmax()], float(values.max())
+
     def widths(self, x: Floats, guess: Floats) -> Floats:
         """Each parameter's standard deviation with the others held fixed, from the curvature along its axis."""
         for _ in range(3):
@@ -104,7 +114,7 @@ class Objective:
             fall = falls[np.isfinite(falls).argmax(axis=0), np.arange(len(x))]
             change = np.clip(_HESSIAN_STEP / np.sqrt(np.abs(fall) + 1e-300), 1e-3, 30)
             guess = np.where(np.isfinite(fall), change, 0.2) * guess
-            guess = np.clip(guess, 1e-9 * self.spread, self.spread)
+            guess = np.clip(guess, 1e-9 * np.where(x, np.abs(x), self.spread), self.widest(x))
         return guess
 
 
@@ -159,6 +169,15 @@ def find_mode(
         notes.append(
             f"at a bound: {listing(names[stuck])}. Standard errors and the Laplace approximation do not allow for that"
         )
+    if (
+        is_posterior
+        and (spike := np.abs(x) < 1e-12 * objective.spread).any()
+        and value > objective(np.where(spike, 1e-6 * objective.spread, x))[0] + 3
+    ):
+        notes.append(
+            f"the prior density of {listing(names[spike])} has no bound at zero, so the mode and the Laplace"
+            " approximation mean little"
+        )
     for note in (notes := [*notes, *trouble]):
         warn(note)
     laplace = value + len(x) / 2 * np.log(2 * np.pi) + np.linalg.slogdet(covariance)[1] / 2
@@ -186,6 +205,10 @@ def _climb(objective: Objective, x: Floats) -> tuple[Floats, float, Floats, bool
         slope = objective.gradient(x, _GRADIENT_STEP * widths)[1] * widths
         allowed = np.clip(slope, (objective.lower - x) / widths, (objective.upper - x) / widths)
         level = bool(np.abs(allowed).max() < 2e-3)
+        if value - before < 1e-3 and (probe := objective.best_along_axes(x, widths))[1] > value + 1e-4:
+            (x, value), level = probe, False
+            widths = objective.widths(x, widths)
+            continue
         if level and value - before < 1e-3:
             break
         if not level and value - before < 1e-3:
@@ -253,6 +276,6 @@ def _covariance(objective: Objective, x: Floats, widths: Floats, names: Any) -> 
             f"the Hessian is not positive definite, along {listing(involved)}: those may not be identified. "
             "It was mended, so the standard errors and the Laplace approximation are rough"
         )
-        widest = 1 / ((vectors * (objective.spread / widths)[:, None]) ** 2).sum(axis=0)
+        widest = 1 / ((vectors * (objective.widest(x) / widths)[:, None]) ** 2).sum(axis=0)
         values = np.where(flat, np.maximum(np.abs(values), widest), values)
     return (vectors / values) @ vectors.T * np.outer(widths, widths), notes

@@ -12,7 +12,7 @@ import numpy as np
 from scipy import optimize, special, stats
 
 from .._core import engine
-from ..arrays import Floats, real_number
+from ..arrays import Floats, real_array, real_number
 from ..errors import ParameterError, suggest
 
 FAMILIES = ("normal", "beta", "gamma", "inv_gamma", "uniform", "inv_gamma2", "lognormal", "half_normal")
@@ -93,7 +93,7 @@ class Prior:
 
     def log_density(self, x: Any) -> Any:
         """The log density at a number or an array; -inf outside the support."""
-        values = np.asarray(x, float)
+        values = real_array("x", x)
         return engine.log_priors(prior_table([self]), values.reshape(-1, 1).copy()).reshape(values.shape)[()]
 
     def quantile(self, probability: Any) -> Any:

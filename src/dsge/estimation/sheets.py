@@ -14,6 +14,7 @@ from typing import Any
 
 from .. import files, limits
 from ..errors import DataError
+from .dates import is_date_heading, looks_like_date
 
 MISSING = frozenset(["", "na", "n/a", "nan", ".", "..", "#n/a", "#na", "null", "none", "<na>", "#nv"])
 _DELIMITERS = (",", ";", "\t", "|")
@@ -143,11 +144,8 @@ def _split(text: str, delimiter: str, name: str) -> Grid:
         grid = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
     except csv.Error as reason:
         raise DataError(f"{name}, line {reader.line_num}: {reason}") from None
-    return [
-        (line, row)
-        for line, row in grid
-        if not (row and row[0].startswith("#") and row[0].lower() not in MISSING and row[0] != "#")
-    ]
+    # A comment has words. A spreadsheet's error, such as #DIV/0!, also starts with the sign, and must be seen.
+    return [(line, row) for line, row in grid if not (row and row[0].startswith("#") and " " in row[0])]
 
 
 def _workbook(content: bytes, name: str) -> list[Grid]:
@@ -183,6 +181,13 @@ def _worksheet(values: Any, formulas: Any, name: str) -> Grid:
     return grid
 
 
+def _has_row_names(header: list[str], rows: list[list[str]]) -> bool:
+    """R writes dates or row numbers in a first column, and no heading for it."""
+    shape = bool(rows) and all(len(row) == len(header) + 1 for row in rows) and any(row[-1] for row in rows)
+    counted = all(row[0] == str(k + 1) for k, row in enumerate(rows))
+    return shape and not is_date_heading(header[0]) and (counted or all(looks_like_date(row[0]) for row in rows))
+
+
 def _table(grid: Grid, is_header: Callable[[list[str]], bool], name: str, delimiter: str) -> Sheet:
     start = _header_row(grid, is_header)
     if start is None:
@@ -194,8 +199,8 @@ def _table(grid: Grid, is_header: Callable[[list[str]], bool], name: str, delimi
         [str(cell) for cell in grid[start][1]],
         [(line, row) for line, row in grid[start + 1 :] if _filled(row)],
     )
-    if delimiter and body and all(len(row) == len(header) + 1 and row[-1] != "" for _, row in body) and header[0]:
-        header.insert(0, "")  # R leaves out the heading of its row names
+    if delimiter and _has_row_names(header, [row for _, row in body]):
+        header.insert(0, "")
     named = max(j for j, title in enumerate(header) if title) + 1
     for line, row in body:
         if _filled(row[named:]) or (delimiter and len(row) < named):
@@ -211,6 +216,9 @@ def _table(grid: Grid, is_header: Callable[[list[str]], bool], name: str, delimi
     kept = [j for j in range(named) if header[j] or any(row[j] != "" for row in rows)]
     lines = [line for line, _ in body]
     blank = [line for line, row in grid if lines and lines[0] < line < lines[-1] and not _filled(row)]
+    has_cells = {line for line, row in grid if row}
+    if delimiter and blank == [line + 1 for line in lines[:-1]] and has_cells.isdisjoint(blank):
+        blank = []  # only double spacing
     return Sheet(
         name, [header[j] for j in kept], [[row[j] for j in kept] for row in rows], lines, blank, delimiter == ";"
     )

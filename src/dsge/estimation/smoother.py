@@ -7,7 +7,7 @@ simulating from those gives every variable. It inverts no state covariance, so s
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Iterator, Mapping
 from dataclasses import dataclass, field
 from statistics import NormalDist
 from typing import Any
@@ -74,6 +74,9 @@ class Bands(Tabular):
 
     def __getitem__(self, key: Any) -> Any:
         return self.mean[key]
+
+    def __iter__(self) -> Iterator[Any]:
+        yield from self.mean
 
     def __len__(self) -> int:
         return len(self.mean)

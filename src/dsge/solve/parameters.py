@@ -72,6 +72,8 @@ class ParameterSet:
                     f"'{name}' is not right: sd() and var() take one shock, cor() and cov() two different ones"
                 )
             return Target(kind, *sorted(shocks, key=model.shocks.index))
+        if not isinstance(name, str):
+            raise ParameterError(f"a parameter's name is a string, not {name!r:.60}")
         if name in model.calibrated:
             raise ParameterError(
                 f"'{name}' is calibrated, so an equation sets it. Call fix_calibration() to make it free"

@@ -38,7 +38,9 @@ def without_noise(plain: Plan, z: Floats) -> Floats:
         holds = np.abs(residuals) <= np.abs(model.residuals(list(weighty), z)[0]) + 10 * _NOISE * sizes
         if holds.all():
             return cleared
-        needed = negligible & {slot for slots, ok in zip(weighty.values(), holds, strict=True) if not ok for slot in slots}
+        needed = negligible & {
+            slot for slots, ok in zip(weighty.values(), holds, strict=True) if not ok for slot in slots
+        }
         negligible = negligible - needed if needed else set()
     return z
 

@@ -10,7 +10,7 @@ import pandas as pd
 
 from ..arrays import Floats, Seed, generator, whole_number
 from ..display import Tabular
-from ..errors import warn
+from ..errors import ParameterError, warn
 from ..solve.rules import Rules
 from . import hp
 from .moments import Moments, filter_name
@@ -55,6 +55,8 @@ class MomentCheck(Tabular):
 def check_moments(rules: Rules, theory: Moments, seed: Seed, periods: int) -> MomentCheck:
     from scipy.special import stdtrit
 
+    if not isinstance(theory, Moments) or tuple(theory.std.index) != rules.variables:
+        raise ParameterError("theory must be the moments of a model with the same variables")
     length = max(whole_number("periods", periods, least=10 * _PATHS, most=10**8) // _PATHS, 10)
     moving = np.flatnonzero(theory.std.to_numpy() > 0)
     names = theory.std.index[moving]

@@ -81,7 +81,7 @@ def _given_shocks(rules: Rules, shocks: Any, periods: int) -> Floats:
         shocks = {shocks.name: shocks}
     if hasattr(shocks, "items"):
         chosen_names("shock", [name for name, _ in shocks.items()], rules.shocks)
-        columns = {name: np.atleast_1d(real_array("shocks", column)) for name, column in shocks.items()}
+        columns = {name: _in_its_periods(column, periods) for name, column in shocks.items()}
     else:
         table = real_array("shocks", shocks)
         table = table[:, None] if table.ndim == 1 else table
@@ -96,3 +96,12 @@ def _given_shocks(rules: Rules, shocks: Any, periods: int) -> Floats:
             raise ParameterError(f"the shock '{name}' needs at most {periods} finite numbers, one for each period")
         values[: len(column), rules.shocks.index(name)] = column
     return values
+
+
+def _in_its_periods(column: Any, periods: int) -> Floats:
+    """A Series that is shorter than the path says by its index when each shock comes."""
+    if isinstance(column, pd.Series) and 0 < len(column) < periods:
+        if not column.index.is_unique or not column.index.isin(range(periods)).all():
+            raise ParameterError(f"shocks for fewer than all periods need an index of periods from 0 to {periods - 1}")
+        column = column.reindex(range(periods), fill_value=0)
+    return np.atleast_1d(real_array("shocks", column))

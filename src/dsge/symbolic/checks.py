@@ -78,6 +78,7 @@ def squareness(system: System, blocks: Sequence[Block], vocabulary: Vocabulary) 
             *system.objectives,
             *system.multipliers,
         }
+        chosen |= {getattr(e.written.left, "name", "") for e in system.equations if e.written}
         loose = sorted(parts.underdetermined.unknowns, key=lambda k: (system.variables[k] in chosen, uses[k]))
         problems.append(
             _too_few(counts, parts.underdetermined, [system.variables[k] for k in loose], system, blocks, vocabulary)
