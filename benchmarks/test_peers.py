@@ -4,10 +4,12 @@ import os
 import re
 import shutil
 import subprocess
+from functools import cache
 from pathlib import Path
 
 import numpy as np
 import pytest
+from scipy.io import savemat
 from workloads import in_new_process, interleaved, outside, seconds, workload
 
 import dsge
@@ -19,17 +21,17 @@ needs_dynare = pytest.mark.skipif(
 
 
 def dynare(work, priors, options, afterwards, folder):
-    """Runs Dynare's estimation command on our export, then Octave code that prints one line after RESULT."""
+    """Runs Dynare's estimation command on our export, then Octave code that prints one line after MEASURED."""
     named = {re.sub(r"sd\((.*)\)", r"stderr \1", name): prior for name, prior in priors.items()}
     lines = [
         f"{name}, {p.start}, {p.lower}, {p.upper}, {p.distribution}_pdf, {p.mean}, {p.sd};" for name, p in named.items()
     ]
     text = work.model.to_dynare().partition("stoch_simul")[0] + "\n".join(["estimated_params;", *lines, "end;"])
     text += (
-        f"\nvarobs {' '.join(work.data)};\nestimation(datafile = 'data.csv', nograph, plot_priors = 0, {options});\n"
+        f"\nvarobs {' '.join(work.data)};\nestimation(datafile = 'data.mat', nograph, plot_priors = 0, {options});\n"
     )
     (folder / "exported.mod").write_text(text)
-    work.data.to_csv(folder / "data.csv")
+    savemat(folder / "data.mat", {name: work.data[[name]].to_numpy() for name in work.data})
     command = [
         "octave",
         "--no-gui",
@@ -38,8 +40,8 @@ def dynare(work, priors, options, afterwards, folder):
         f"addpath {DYNARE}; began = time; dynare exported nolog noclearall; {afterwards}",
     ]
     output = subprocess.run(command, cwd=folder, capture_output=True, text=True, check=False)
-    assert "RESULT" in output.stdout, output.stdout[-2000:] + output.stderr
-    return [float(word) for word in output.stdout.partition("RESULT")[2].split()]
+    assert "MEASURED" in output.stdout, output.stdout[-2000:] + output.stderr
+    return [float(word) for word in output.stdout.partition("MEASURED")[2].split()]
 
 
 @needs_dynare
@@ -47,11 +49,11 @@ def test_dynares_likelihood(record, tmp_path):
     work, priors = workload("euro area"), dsge.read_priors(outside("euro_area/priors.csv"))
     call = "dsge_likelihood(x, dataset_, dataset_info, options_, M_, estim_params_, bayestopt_, bounds, oo_)"
     loop = (
-        "x = get_all_parameters(estim_params_, M_); bounds = prior_bounds(bayestopt_, 0); tic; for k = 1:100, f ="
-        f" {call}; end;"
+        "options_.qz_criterium = 1 - 1e-6; x = get_all_parameters(estim_params_, M_); bounds ="
+        f" prior_bounds(bayestopt_, 0); tic; for k = 1:100, f = {call}; end;"
     )
     value, each = dynare(
-        work, priors, "mode_compute = 0, mh_replic = 0", f"{loop} printf('RESULT %.10g %g', -f, toc / 100)", tmp_path
+        work, priors, "mode_compute = 0, mh_replic = 0", f"{loop} printf('MEASURED %.10g %g', -f, toc / 100)", tmp_path
     )
     posterior = work.model.posterior(work.data, priors)
     assert posterior(posterior.start) == pytest.approx(value, abs=1e-4)
@@ -60,8 +62,14 @@ def test_dynares_likelihood(record, tmp_path):
         "euro area, one log posterior: Dynare on Octave; ours",
         f"{each * 1e3:.1f} ms; {ours * 1e3:.2f} ms; {each / ours:.0f}x",
     )
+    whole = estimate_in_new_process()
+    record(
+        "30,000 of Dynare's evaluations, against our mode and 30,000 draws",
+        f"{30_000 * each:.0f} s; {30_000 * each / whole:.0f}x",
+    )
 
 
+@cache
 def estimate_in_new_process():
     """Seconds for the mode and 30,000 draws, from the start of Python to the convergence diagnostics."""
     files = [
@@ -85,20 +93,6 @@ def test_estimation(record):
     inside = seconds(lambda: posterior.batch(np.tile(posterior.start, (30_000, 1)), threads=1))
     record("30,000 Metropolis steps on 1 thread, against 30,000 likelihoods", f"{whole / inside:.2f}x")
     record("euro area, SMC at its defaults", f"{seconds(lambda: posterior.sample(seed=0)):.0f} s")
-
-
-@needs_dynare
-@pytest.mark.skipif(
-    "DSGE_BENCH_LONG" not in os.environ, reason="Dynare's whole estimation runs only with DSGE_BENCH_LONG=1"
-)
-def test_dynares_estimation(record, tmp_path):
-    options = "mode_compute = 4, mh_replic = 30000, mh_nblocks = 1, mh_jscale = 0.35, nodiagnostic"
-    priors = dsge.read_priors(outside("euro_area/priors.csv"))
-    result = "printf('RESULT %g %g', time - began, oo_.MarginalDensity.ModifiedHarmonicMean)"
-    theirs, evidence = dynare(workload("euro area"), priors, options, result, tmp_path)
-    ours = estimate_in_new_process()
-    record("the mode and 30,000 draws: Dynare on Octave; ours", f"{theirs:.0f} s; {ours:.1f} s; {theirs / ours:.0f}x")
-    record("Dynare's modified harmonic mean", f"{evidence:.2f}")
 
 
 @pytest.mark.skipif(

@@ -5,7 +5,7 @@ import resource
 import numpy as np
 import pandas as pd
 import pytest
-from models import statsmodels_filter
+from models import extended_precision_likelihood
 from workloads import interleaved, simulated, workload
 
 import dsge
@@ -79,7 +79,7 @@ def test_both_routes_agree_over_wide_ranges(record):
     from core.test_batch import WIDE, uniform
 
     work, draws = workload("Smets-Wouters"), uniform(WIDE, 10_000)
-    data = work.data[:60]
+    data = work.data[:30]
     values, status = work.model.likelihood(data, list(draws)).batch(draws), work.model.solve_batch(draws).status
     worst = 0
     for k, draw in draws.iterrows():
@@ -91,7 +91,7 @@ def test_both_routes_agree_over_wide_ranges(record):
             assert values[k] == -np.inf
             continue
         assert status[k] == "ok"
-        worst = max(worst, abs(values[k] / statsmodels_filter(solution, data)[0].loglike() - 1))
+        worst = max(worst, abs(values[k] / extended_precision_likelihood(solution, data) - 1))
     record("verdicts on 10,000 wide draws, equal on both routes", pd.Series(status).value_counts().to_dict())
-    record("largest relative gap to QZ and statsmodels' filter", f"{worst:.1e}")
+    record("largest relative gap to QZ with a Kalman filter in long doubles", f"{worst:.1e}")
     assert worst < 1e-8

@@ -97,3 +97,21 @@ def with_gaps(data, share=0.15, seed=0):
     gapped = data.mask(np.random.default_rng(seed).random(data.shape) < share)
     gapped.iloc[3] = np.nan
     return gapped
+
+
+def extended_precision_likelihood(solution, data):
+    """The textbook Kalman filter in long doubles, one series at a time, for cases in which doubles lose digits."""
+    kalman, _ = statsmodels_filter(solution, data)
+    T, R, Q = (np.asarray(kalman[name], np.longdouble) for name in ("transition", "selection", "state_cov"))
+    noise, rows = R @ Q @ R.T, kalman["design"].argmax(axis=1)
+    P, power, mean, total = noise, T, np.zeros(len(T), np.longdouble), 0
+    for _ in range(30):
+        P, power = P + power @ P @ power.T, power @ power
+    for y in data.to_numpy():
+        for row, value in zip(rows[~np.isnan(y)], y[~np.isnan(y)], strict=True):
+            variance, surprise = P[row, row], value - mean[row]
+            total -= (np.log(2 * np.pi * variance) + surprise**2 / variance) / 2
+            mean, P = mean + P[row] * surprise / variance, P - np.outer(P[row], P[row]) / variance
+        mean, P = T @ mean, T @ P @ T.T + noise
+        P = (P + P.T) / 2
+    return float(total)

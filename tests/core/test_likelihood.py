@@ -9,7 +9,17 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 import pytest
-from models import AR1, GROWTH, NEW_KEYNESIAN, RANDOM_WALK, countries, identities, statsmodels_filter, with_gaps
+from models import (
+    AR1,
+    GROWTH,
+    NEW_KEYNESIAN,
+    RANDOM_WALK,
+    countries,
+    extended_precision_likelihood,
+    identities,
+    statsmodels_filter,
+    with_gaps,
+)
 from scipy import linalg, stats
 
 import dsge
@@ -60,6 +70,15 @@ def test_autoregression_in_closed_form(rho, kernels):
     x = np.random.default_rng(0).normal(size=3000)
     expected = stats.norm(0, 2 / np.sqrt(1 - rho**2)).logpdf(x[0]) + stats.norm(rho * x[:-1], 2).logpdf(x[1:]).sum()
     assert dsge.loads(AR1).likelihood({"x": x}, ["rho", "sd(e)"])([rho, 2]) == pytest.approx(expected, rel=1e-10)
+
+
+@pytest.mark.parametrize("gaps", [False, True])
+def test_nearly_singular_series_keep_their_digits(smets_wouters, data, gaps, kernels):
+    """Tiny mark-up shocks leave inflation and wages almost predictable."""
+    changes = {"sd(eta_p)": 1e-3, "sd(eta_w)": 1e-3}
+    data = with_gaps(data[:40]) if gaps else data[:40]
+    expected = extended_precision_likelihood(smets_wouters.with_parameters(changes).solve(), data)
+    assert smets_wouters.likelihood(data, list(changes))(changes) == pytest.approx(expected, rel=1e-8)
 
 
 def test_a_model_without_states():

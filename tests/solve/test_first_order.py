@@ -42,7 +42,7 @@ def test_no_states_no_leads_and_no_shocks():
         (
             identities("x[] = a * x[-1]; p[] = 2 * E[][p[1]];", "", "a = 0;"),
             {"a": 2},
-            "rank condition.* x",
+            "rank failure.*path of x",
             "rank failure",
         ),
         (

@@ -21,9 +21,9 @@ typedef struct {
     double *z, *outputs;
     double *softness;                  /* by row: added to both P and N, for an equation whose terms may all vanish */
     double *residual, *size, *balance; /* by row; balance is (P - N) / (P + N) */
-    double *room;    /* by column: the size below which the unknown stops mattering; 0 if its sign is forced */
-    matrix jacobian; /* rows x (columns + 1), for a right side */
-    arena spare;     /* for solving with it */
+    double *room;       /* by column: the size below which the unknown stops mattering; 0 if its sign is forced */
+    matrix jacobian;    /* rows x (columns + 1), for a right side */
+    arena spare;        /* for solving with it */
     const double *held; /* by column: not NaN for an unknown that a descent must leave alone; or NULL */
     double error;
 } block;

@@ -1,6 +1,6 @@
 /* The exact Gaussian log-likelihood, from the stationary distribution.
  *
- * Both filters work on the joint vector [y(t); s(t)] given y up to t-1, whose covariance is A P A' + N. Here P is
+ * The three filters work on the joint vector [y(t); s(t)] given y up to t-1, whose covariance is A P A' + N. Here P is
  * the covariance of s(t-1) given the same data, and N = B B' plus the measurement errors' variances. */
 #ifndef DSGE_KALMAN_H
 #define DSGE_KALMAN_H
@@ -10,7 +10,7 @@
 
 #define LOG_2PI 1.8378770664093454836
 #define SINGULAR_FORECAST 1e-13 /* a forecast variance this small, against the series' own, is rounding error */
-#define CANCELLATION 1e-6       /* below this the recursions lose too many digits, and the Riccati filter takes over */
+#define CANCELLATION 1e-5       /* below this, subtracting covariances loses too many digits: see square_root() */
 
 typedef struct {
     int p, n, periods; /* series, states */
@@ -31,7 +31,7 @@ INLINE void add_log(log_sum *total, double value) {
     if (total->product < 1e-100 || total->product > 1e100) total->sum += log(total->product), total->product = 1;
 }
 
-/* The standard filter, one series at a time, so that any value may be missing. */
+/* The standard filter, one series at a time, so that any value may be missing. False if too many digits cancel. */
 static int riccati(const filter *k, double *value, arena a) {
     int p = k->p, n = k->n, r = p + n, first = p & ~3;
     matrix M = new_matrix(&a, r, r), half = new_matrix(&a, n, r), gains = new_matrix(&a, p, r),
@@ -46,7 +46,7 @@ static int riccati(const filter *k, double *value, arena a) {
         for (int j = 0; j < p; j++) {
             if (isnan(y[j])) continue;
             double *pivot = row(M, j), variance = pivot[j], inverse = 1 / variance, surprise = y[j] - mean.at[j];
-            if (!(variance > SINGULAR_FORECAST * row(k->joint, j)[j])) return DSGE_SINGULAR_FORECAST;
+            if (!(variance > CANCELLATION * row(k->joint, j)[j])) return 0;
             for (int i = j + 1; i < p; i++) add_multiple(row(M, i), -pivot[i] * inverse, pivot, r);
             add_multiple(mean.at, surprise * inverse, pivot, r);
             for (int i = 0; i < n; i++) row(weights, i)[used] = pivot[p + i] * inverse;
@@ -69,7 +69,68 @@ static int riccati(const filter *k, double *value, arena a) {
         }
     }
     *value = -0.5 * (observed * LOG_2PI + determinant.sum + log(determinant.product) + squares);
-    return DSGE_OK;
+    return 1;
+}
+
+/* Reflects rows `top` and below of m so that column j is zero under row `top`. */
+static void householder(matrix m, int top, int rows, int j, int columns, double *sum) {
+    double length = 0, head = row(m, top)[j];
+    for (int i = top; i < rows; i++) length += row(m, i)[j] * row(m, i)[j];
+    if (!(length > 0)) return;
+    double diagonal = head > 0 ? -sqrt(length) : sqrt(length), scale = 1 / (diagonal * head - length);
+    memset(sum, 0, PAD(columns) * sizeof(double));
+    add_multiple(sum, -diagonal, row(m, top), columns);
+    for (int i = top; i < rows; i++) add_multiple(sum, row(m, i)[j], row(m, i), columns);
+    for (int i = top; i < rows; i++)
+        add_multiple(row(m, i), scale * (row(m, i)[j] - (i == top) * diagonal), sum, columns);
+}
+
+/* The filter on a factor M of the joint covariance M' M. It is slower, and loses half as many digits where the
+ * series are close to singular. `root` is the transpose of a factor of P, and `shocks` of N. */
+static int square_root(const filter *k, matrix root, matrix shocks, int sources, double *value, arena a) {
+    int p = k->p, n = k->n, r = p + n, rows = n + sources;
+    matrix M = new_matrix(&a, rows, r), mean = new_matrix(&a, 1, r), next = new_matrix(&a, 1, r);
+    double *sum = take(&a, PAD(r)), total = 0;
+    for (int t = 0; t < k->periods; t++) {
+        const double *y = k->data + (ptrdiff_t)t * p;
+        int top = 0;
+        multiply(M, SET, root, k->flipped, n, n, r);
+        copy(corner(M, n, 0), shocks, sources, r);
+        for (int j = 0; j < p; j++) {
+            if (isnan(y[j])) continue;
+            householder(M, top, rows, j, r, sum);
+            double sd = row(M, top)[j], surprise = (y[j] - mean.at[j]) / sd;
+            if (!(sd * sd > SINGULAR_FORECAST * row(k->joint, j)[j])) return 0;
+            add_multiple(mean.at, surprise, row(M, top++), r);
+            total += LOG_2PI + log(sd * sd) + surprise * surprise;
+        }
+        for (int i = 0; i < n; i++) {
+            householder(M, top + i, rows, p + i, r, sum);
+            memcpy(row(root, i), row(M, top + i) + p, n * sizeof(double));
+        }
+        multiply(next, SET, corner(mean, 0, p), k->flipped, 1, n, r);
+        copy(mean, next, 1, r);
+    }
+    *value = -0.5 * total;
+    return 1;
+}
+
+/* R with R' R = P, for a P that may be singular: Cholesky's steps, on the largest remaining variance each time. */
+static matrix root_of(matrix P, int n, arena *a) {
+    matrix root = new_matrix(a, n, n);
+    double *whole = take(a, n);
+    for (int i = 0; i < n; i++) whole[i] = row(P, i)[i];
+    for (int step = 0; step < n; step++) {
+        int best = -1;
+        for (int i = 0; i < n; i++)
+            if (row(P, i)[i] > 1e-15 * whole[i] && whole[i] > 0 && (best < 0 || row(P, i)[i] > row(P, best)[best]))
+                best = i;
+        if (best < 0) break;
+        add_multiple(row(root, step), 1 / sqrt(row(P, best)[best]), row(P, best), n);
+        for (int i = 0; i < n; i++) add_multiple(row(P, i), -row(root, step)[i], row(root, step), n);
+        whole[best] = 0;
+    }
+    return root;
 }
 
 /* Chandrasekhar recursions (Morf, Sidhu and Kailath, 1974) in square-root form, for data without gaps.
@@ -209,8 +270,14 @@ static int log_likelihood(state_space *m, const dsge_observations *o, const doub
     copy(k.joint, k.noise, r, r);
     multiply(half, SET, P, k.flipped, n, n, r);
     multiply(k.joint, ADD, m->A, half, r, n, r);
-    int status = o->complete && chandrasekhar(&k, value, a) ? DSGE_OK : riccati(&k, value, a);
-    return status == DSGE_OK && !isfinite(*value) ? DSGE_SINGULAR_FORECAST : status;
+    int done = o->complete ? chandrasekhar(&k, value, a) : riccati(&k, value, a);
+    if (!done) {
+        matrix root = root_of(P, n, &a), shocks = new_matrix(&a, m->shocks + p, r);
+        transpose(shocks, m->B, r, m->shocks);
+        for (int j = 0; j < p; j++) row(shocks, m->shocks + j)[j] = measurement_sd[j];
+        done = square_root(&k, root, shocks, m->shocks + p, value, a);
+    }
+    return done && isfinite(*value) ? DSGE_OK : DSGE_SINGULAR_FORECAST;
 }
 
 #endif

@@ -103,7 +103,8 @@ void dsge_clear_noise(block *k, arena a) {
     for (int j = 0; j < k->columns; j++)
         for (int i = 0; i < k->rows && !k->plan->sign[k->slots[j]]; i++) {
             double slope = fabs(row(k->jacobian, i)[j]);
-            if (fabs(x[j]) < 1e-9 * largest && slope > 0 && slope * fabs(x[j]) < 1e-13 * k->size[i]) k->z[k->slots[j]] = 0;
+            if (fabs(x[j]) < 1e-9 * largest && slope > 0 && slope * fabs(x[j]) < 1e-13 * k->size[i])
+                k->z[k->slots[j]] = 0;
         }
     if (!evaluate_in_levels(k) || k->error > allowed) restore(k, x);
 }

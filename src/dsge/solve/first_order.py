@@ -148,7 +148,7 @@ def _culprit(model: Linearisation, description: Description, too_stable: bool) -
 
 def _rank_failure(description: Description, roots: Complex, direction: Floats) -> SolutionError:
     return SolutionError(
-        "the model fails the rank condition: it has as many unstable eigenvalues as forward-looking variables, "
+        "the model has a rank failure: it has as many unstable eigenvalues as forward-looking variables, "
         f"but those variables cannot offset an explosive path of {_largest(direction, description.states)}.\n"
         f"{_nearest_one(roots)}\nOne part of the model has no stable solution, while another is indeterminate."
     )
