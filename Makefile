@@ -28,7 +28,7 @@ bench: install
 
 # The tests, with the core and every model built under AddressSanitizer and UBSan. Needs gcc on Linux.
 # The instrumented package is a copy in build/, so the checkout's own stays as it is.
-SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer -g
+SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer -g1
 sanitize: install
 	CFLAGS="$(SANITIZE)" $(BIN)/python setup.py -q build --force --build-lib build/sanitized --build-temp build/sanitized-objects
 	CFLAGS="$(SANITIZE)" PYTHONPATH=$(CURDIR)/build/sanitized OPENBLAS_NUM_THREADS=1 ASAN_OPTIONS=detect_leaks=0 \

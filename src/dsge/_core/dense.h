@@ -14,7 +14,11 @@
 typedef double vec __attribute__((vector_size(8 * LANES), aligned(8), may_alias));
 #define INLINE static inline __attribute__((always_inline))
 #define KERNEL static __attribute__((unused))
+#ifdef __SANITIZE_ADDRESS__
+#define UNROLL /* instrumenting the unrolled loops takes the compiler many minutes */
+#else
 #define UNROLL _Pragma("GCC unroll 12")
+#endif
 #else
 #undef LANES
 #define LANES 1

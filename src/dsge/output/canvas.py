@@ -85,6 +85,14 @@ def zero_line(axis: Axes) -> None:
     axis.axhline(0, color=GREY, linewidth=0.6, zorder=1)
 
 
+def finish_panel(axis: Axes, title: str, unit: str) -> None:
+    """For a panel of paths over time."""
+    zero_line(axis)
+    axis.set_title(title, fontsize=12)
+    axis.set_ylabel(unit, fontsize=7.5)
+    axis.margins(x=0)
+
+
 def units(frame: pd.DataFrame, variable: object) -> str:
     """The axis label. Values are drawn as the tables give them: only the user knows if the shocks are in per cent."""
     in_logs = frame.attrs.get("loglinear", {}).get(variable)

@@ -49,12 +49,11 @@ def responses(
             raise ParameterError(
                 f"'{variable}' is in logs in one solution and in levels in another, so they cannot share an axis"
             )
-        canvas.zero_line(axis)
-        axis.set_title(
-            canvas.label(variable, notation) + f" to {canvas.label(shock, notation)}" * (len(shocks) > 1), fontsize=12
+        canvas.finish_panel(
+            axis,
+            canvas.label(variable, notation) + f" to {canvas.label(shock, notation)}" * (len(shocks) > 1),
+            "".join(shown),
         )
-        axis.set_ylabel("".join(shown), fontsize=7.5)
-        axis.margins(x=0)
     canvas.label_bottom(axes, "periods after the shock")
     if len(runs) > 1:
         canvas.legend(figure, list(lines.values()), [canvas.plain(name) for name in lines])
@@ -74,10 +73,7 @@ def paths(frame: pd.DataFrame, notation: Notation) -> Figure:
             marker="." if frame[name].hasnans else "",
             markersize=2,
         )
-        canvas.zero_line(axis)
-        axis.set_title(canvas.label(name, notation), fontsize=12)
-        axis.set_ylabel(unit, fontsize=7.5)
-        axis.margins(x=0)
+        canvas.finish_panel(axis, canvas.label(name, notation), unit)
     canvas.label_bottom(axes, time)
     return figure
 

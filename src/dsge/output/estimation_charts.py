@@ -76,9 +76,6 @@ def forecast(bands: Bands, data: pd.DataFrame | None, variables: Sequence[str], 
             axis.plot(canvas.times(past.index)[0], past.to_numpy(), color="black", linewidth=1)
         axis.plot(x, bands.mean[name].to_numpy(), color=canvas.colour(0), linewidth=1.6)
         axis.fill_between(x, bands.lower[name], bands.upper[name], color=canvas.colour(0), alpha=0.2, linewidth=0)
-        canvas.zero_line(axis)
-        axis.set_title(canvas.label(name, notation), fontsize=12)
-        axis.set_ylabel(unit, fontsize=7.5)
-        axis.margins(x=0)
+        canvas.finish_panel(axis, canvas.label(name, notation), unit)
     canvas.label_bottom(axes, time)
     return figure

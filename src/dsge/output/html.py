@@ -43,6 +43,8 @@ def _mathml(latex: str, display: bool = False) -> Markup:
     body = convert(re.sub(r"\\mathrm(\{[A-Za-z]\})", r"\\text\1", latex)).partition(">")[2]
     # Browsers stretch an index's brackets unless told not to.
     body = re.sub(r"<mo>(&#x0?27E[89];|[\u27e8\u27e9])</mo>", r'<mo stretchy="false">\1</mo>', body)
+    # And they give a tall bracket its size only if it is not itself the base of a power.
+    body = re.sub(r"<msup>(<mo [^>]*minsize[^>]*>[^<]*</mo>)", r"<msup><mrow>\1<mi></mi></mrow>", body)
     return Markup(f"<math{_DISPLAY * display}>{body}")
 
 
