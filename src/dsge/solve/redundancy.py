@@ -12,11 +12,13 @@ from .uniqueness import null_spaces
 
 def name_redundancy(economy: Economy, problem: Problem) -> Problem:
     """`problem`, made precise if all the equations can hold at once. Then the surplus follows from the others."""
+    if any(value != value for value in economy.parameters.values.values()):
+        return problem  # without values the structure is all that we have, and compiling would be wasted
     try:
         search = Search(economy.compiled, economy.parameters, economy.guess)
         root = next(search.candidates(), None)
     except DsgeError:
-        return problem  # without parameter values, or a compiler, the structure is all that we have
+        return problem
     spaces = null_spaces(search.plain, root.z) if root else None
     if spaces is None:
         return problem
