@@ -2,6 +2,7 @@
 
 import _thread
 import pickle
+import signal
 import threading
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
@@ -190,8 +191,10 @@ def test_calls_leave_no_memory_behind(likelihood):
     assert held < 2000
 
 
-def test_ctrl_c_stops_a_batch_and_its_threads(likelihood):
-    thetas = np.tile(likelihood.start, (3_000_000, 1))  # many minutes of work
+def test_ctrl_c_stops_a_batch_and_its_threads(likelihood, request):
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)  # a background job starts with it ignored
+    request.addfinalizer(lambda: signal.signal(signal.SIGINT, before))
+    thetas = np.tile(likelihood.start, (1_000_000, 1))  # minutes of work
     threads, timer = threading.active_count(), threading.Timer(0.3, _thread.interrupt_main)
     timer.start()
     with pytest.raises(KeyboardInterrupt):
