@@ -175,7 +175,7 @@ class Likelihood(Tabular):
     def _matrix(self, thetas: Any) -> Floats:
         if isinstance(thetas, pd.DataFrame) and not pd.api.types.is_integer_dtype(thetas.columns):
             self._require_names(thetas.columns)
-            thetas = thetas[list(self._names)].to_numpy(na_value=np.nan)
+            thetas = thetas[list(self._names)].to_numpy()
         matrix = real_array("thetas", thetas)
         if matrix.shape == (0,):
             return np.empty((0, *self._shape))

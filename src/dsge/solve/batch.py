@@ -129,7 +129,7 @@ def solve_batch(
         raise ParameterError("draws must be a DataFrame with one column for each parameter") from None
     targets, thetas = (
         tuple(economy.parameters.targets(frame.columns)),
-        real_array("draws", frame.to_numpy(na_value=np.nan)),
+        real_array("draws", frame.to_numpy()),
     )
     in_logs = economy.wanted_in_logs(loglin)
     anchored = _with_values_to_start_from(economy, targets, thetas)
