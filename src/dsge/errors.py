@@ -126,6 +126,6 @@ def warn(message: str) -> None:
     """Issue a `DsgeWarning` that points at the first caller outside this package."""
     level = 1
     frame: FrameType | None = sys._getframe()
-    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] == "dsge":
+    while frame is not None and frame.f_globals.get("__name__", "").partition(".")[0] in ("dsge", "functools"):
         frame, level = frame.f_back, level + 1
     warnings.warn(message, DsgeWarning, stacklevel=level)
