@@ -28,12 +28,13 @@ bench: install
 
 # The tests, with the core and every model built under AddressSanitizer and UBSan. Needs gcc on Linux.
 # The instrumented package is a copy in build/, so the checkout's own stays as it is.
+# pdflatex does not run with the sanitizer preloaded, so its two tests are left out.
 SANITIZE := -fsanitize=address,undefined -fno-sanitize-recover=all -fno-omit-frame-pointer -g1
 sanitize: install
 	CFLAGS="$(SANITIZE)" $(BIN)/python setup.py -q build --force --build-lib build/sanitized --build-temp build/sanitized-objects
 	CFLAGS="$(SANITIZE)" PYTHONPATH=$(CURDIR)/build/sanitized OPENBLAS_NUM_THREADS=1 ASAN_OPTIONS=detect_leaks=0 \
 	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
-	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile --capture=sys
+	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile --capture=sys -k "not latex and not off_the_page"
 
 # Installs from each of FROM (wheel, sdist, git) into a clean environment, and solves an example there.
 FROM ?= wheel sdist git

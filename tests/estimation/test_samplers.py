@@ -111,13 +111,11 @@ def test_a_killed_run_resumes_to_the_same_result(posterior, tmp_path, method, dr
     checkpoint = tmp_path / "run"
     script = f"""
 import pickle, time, dsge.estimation.{"smc" if method == "smc" else "metropolis"} as sampler
-advance, calls = sampler.advance, []
+advance = sampler.advance
 def slowly(*arguments):
-    calls.append(time.sleep(0.6 if len(calls) < 2 else 600))
+    time.sleep(1)
     return advance(*arguments)
 sampler.advance = slowly
-import dsge.estimation.sampling as sampling
-sampling._SECONDS_BETWEEN_SAVES = 0
 pickle.load(open({str(problem)!r}, "rb")).sample({method!r}, {draws}, checkpoint={str(checkpoint)!r})
 """
     from dsge.estimation.archive import read_archive
