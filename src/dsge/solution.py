@@ -152,15 +152,18 @@ class Solution(Tabular):
         """Write the full report as `.html`, `.tex` or `.pdf`. `variables` are those of its statistics and figures."""
         from .output.report import write_report
 
-        options: dict[str, Any] = {
-            "variables": variables,
-            "reference": reference,
-            "hp_lambda": hp_lambda,
-            "lags": lags,
-            "periods": periods,
-        }
         return write_report(
-            self._model._economy, self._rules, path, self._model.name, **options, shock_order=shock_order, title=title
+            self._model._economy,
+            self._rules,
+            path,
+            self._model.name,
+            variables=variables,
+            reference=reference,
+            hp_lambda=hp_lambda,
+            lags=lags,
+            periods=periods,
+            shock_order=shock_order,
+            title=title,
         )
 
     def _heading(self) -> str:

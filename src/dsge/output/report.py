@@ -19,6 +19,7 @@ from ..solve.rules import Rules
 from ..statistics import simulation
 from ..statistics.check import check_moments
 from ..statistics.moments import Moments, filter_name
+from ..symbolic.records import is_generated
 from . import charts
 from .document import Document, Inline, Math
 from .model_sections import ModelSections, notation_of
@@ -165,11 +166,7 @@ def _share(value: float) -> str:
 
 def _principal(variables: list[str]) -> list[str]:
     """The variables worth a figure when the user names none: not those that we generated."""
-    own = [
-        name
-        for name in variables
-        if not name.startswith(("lambda__", "E__")) and "__lag_" not in name and "__lead_" not in name
-    ]
+    own = [name for name in variables if not is_generated(name)]
     return own[: _MOST_UNASKED if len(own) <= _MOST_UNASKED else _PANELS] or variables[:_PANELS]
 
 

@@ -16,7 +16,7 @@ from .conditions import derive_conditions
 from .declarations import Declarations, listed_names, number
 from .expand import Budget, assignments, distinct, flat_name, instances
 from .findings import Findings
-from .records import Block, Derivation, Equation, System
+from .records import Block, Derivation, Equation, System, is_generated
 from .reduce import reduce_system
 from .sets import evaluate_sets
 from .timing import one_lead_one_lag
@@ -208,10 +208,8 @@ def _variables(equations: Iterable[Equation], shocks: frozenset[str], vocabulary
     last = Position(10**9)
 
     def rank(name: str) -> tuple[Position, str]:
-        ours = name.startswith(("lambda__", "E__")) or "__lag_" in name or "__lead_" in name
-        return (
-            vocabulary.mentions.get((name, True), last) if ours else checks.mention(vocabulary, name, True) or last
-        ), name
+        place = vocabulary.mentions.get((name, True)) if is_generated(name) else checks.mention(vocabulary, name, True)
+        return place or last, name
 
     return sorted(found.keys() - shocks, key=rank)
 

@@ -104,3 +104,8 @@ class Derivation:
     expanded: tuple[Equation, ...]
     system: System
     warnings: tuple[str, ...]
+
+
+def is_generated(name: str) -> bool:
+    """Whether the derivation made this variable: a multiplier, an expectation, or a link of a long lag or lead."""
+    return name.startswith(("lambda__", "E__")) or "__lag_" in name or "__lead_" in name
