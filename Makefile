@@ -1,7 +1,7 @@
 PYTHON ?= python3
 VENV ?= .venv
 BIN := $(VENV)/bin
-CORE := $(wildcard src/dsge/_core/*.[ch] src/dsge/_core/*.p[xy][dix])
+CORE := $(shell find src/dsge/_core -name '*.[ch]' -o -name '*.p[xy][dix]')
 
 .PHONY: install demo test lint bench sanitize packages fuzz clean
 

@@ -16,9 +16,9 @@ FLAGS = (
 
 engine = Extension(
     "dsge._core.engine",
-    [f"{CORE}/engine.pyx", *sorted(glob(f"{CORE}/*.c"))],
+    [f"{CORE}/engine.pyx", *sorted(glob(f"{CORE}/**/*.c", recursive=True))],
     include_dirs=[CORE],
-    depends=sorted(glob(f"{CORE}/*.h")),
+    depends=sorted(glob(f"{CORE}/**/*.h", recursive=True)),
     extra_compile_args=FLAGS,
     libraries=[] if os.name == "nt" else ["m"],
 )

@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import sysconfig
+from pathlib import Path
 
 import pytest
 from models import GROWTH, identities
@@ -115,3 +116,18 @@ def test_no_text_of_the_users_reaches_the_c():
     source = emit(dsge.loads(text)._economy.program.derivation.system)
     assert "secret" not in "".join([*source.functions, source.table])
     assert "z[" in "".join(source.functions)
+
+
+def test_the_key_follows_files_in_nested_folders(tmp_path):
+    nested = tmp_path / "codegen" / "a" / "b" / "printer.py"
+    nested.parent.mkdir(parents=True)
+    digests = []
+    for text in ("one", "two", "one"):
+        nested.write_text(text)
+        digests.append(cache.source_digest(tmp_path))
+    assert digests[0] == digests[2] != digests[1]
+
+
+def test_all_that_the_key_names_exists():
+    root = Path(dsge.__file__).parent
+    assert [part for part in cache._SHAPING_OUTPUT if not (root / part).exists()] == []

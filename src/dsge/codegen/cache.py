@@ -61,11 +61,17 @@ def machine() -> str:
 @cache
 def _release() -> str:
     """The version, and the code that shapes an entry, which in a checkout changes while the version does not."""
-    root, digest = Path(__file__).parent.parent, hashlib.sha256()
+    return __version__ + source_digest(Path(__file__).parent.parent)
+
+
+def source_digest(root: Path) -> str:
+    """Changes with the name or the content of any file that shapes an entry, however deep it lies under `root`."""
+    digest = hashlib.sha256()
     for part in _SHAPING_OUTPUT:
-        for path in sorted([root / part, *(root / part).glob("*.*"), *(root / part).glob("templates/*")]):
-            digest.update(path.read_bytes() if path.is_file() else b"")
-    return __version__ + digest.hexdigest()
+        for path in sorted([root / part, *(root / part).rglob("*")]):
+            if path.is_file() and "__pycache__" not in path.parts:
+                digest.update(path.relative_to(root).as_posix().encode() + b"\0" + path.read_bytes())
+    return digest.hexdigest()
 
 
 def folder() -> Path | None:
