@@ -7,10 +7,10 @@ import pytest
 from sympy.core.cache import clear_cache
 from workloads import workload
 
-from dsge.codegen.build import build
 from dsge.codegen.emit import emit
-from dsge.language.parser import parse
-from dsge.symbolic.derive import derive
+from dsge.codegen.native.build import build
+from dsge.readers.gcn.derive import derive
+from dsge.readers.gcn.parser import parse
 
 
 @pytest.mark.benchmark(group="building a model")

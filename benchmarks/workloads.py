@@ -16,8 +16,8 @@ from scipy.linalg import ordqz
 from statsmodels.tsa.statespace.kalman_filter import KalmanFilter
 
 import dsge
-from dsge.solve.first_order import form_pencil
-from dsge.solve.linearisation import linearise
+from dsge.solve.perturbation.first_order import form_pencil
+from dsge.solve.perturbation.linearisation import linearise
 
 STRUCTURAL = "h sigma_c sigma_l psi varphi xi_p xi_w gamma_p gamma_w r_pi r_Y r_Delta_pi r_Delta_y rho"
 PERSISTENCE = "rho_a rho_b rho_G rho_I rho_L rho_pi_bar"

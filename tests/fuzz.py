@@ -22,7 +22,7 @@ from models import EXCHANGE, GROWTH, NEW_KEYNESIAN
 
 import dsge
 from dsge.codegen.emit import emit
-from dsge.estimation.data import observations
+from dsge.estimation.data.series import observations
 from dsge.examples import example_path
 
 PRIORS = "parameter,distribution,mean,sd,lower,upper,start\nrho,beta,0.5,0.2,0.1,0.9,0.4\nsd(e),inv_gamma,0.1,2,,,\n"

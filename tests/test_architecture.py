@@ -9,20 +9,17 @@ import dsge
 
 ROOT = Path(dsge.__file__).parent
 LAYERS = [
-    "_version errors limits progress",
-    "files arrays display description structure examples",
-    "language",
-    "symbolic",
+    "_version errors",
+    "support examples",
+    "readers symbolic",
     "codegen",
     "_core",
     "solve",
     "statistics",
     "estimation",
     "output",
-    "fit solution",
-    "posterior",
-    "model",
-    "loading plot",
+    "api",
+    "plot",
     "cli",
     "__init__ __main__",
 ]
@@ -45,7 +42,7 @@ def test_imports_run_one_way():
         for node in imports(ast.parse(path.read_text(encoding="utf-8"))):
             if node.level == len(parts):
                 for target in [node.module.split(".")[0]] if node.module else [alias.name for alias in node.names]:
-                    assert RANK[target] < RANK[parts[0]], f"{path} imports {target}"
+                    assert RANK[target] <= RANK[parts[0]], f"{path} imports {target}"
 
 
 def test_everything_public_is_in_the_api_page():

@@ -27,19 +27,19 @@ from .errors import (
 
 if TYPE_CHECKING:
     from . import plot as plot
-    from .estimation.data import read_data
+    from .api.fit import Fit, load_fit
+    from .api.loading import example, load, loads
+    from .api.model import Model
+    from .api.posterior import Posterior
+    from .api.solution import Solution
+    from .estimation.data.series import read_data
     from .estimation.likelihood import Likelihood
     from .estimation.mode import Mode
-    from .estimation.prior_sources import read_priors
-    from .estimation.priors import Prior
+    from .estimation.priors.families import Prior
+    from .estimation.priors.sources import read_priors
     from .estimation.smoother import Bands, Smoothed
-    from .fit import Fit, load_fit
-    from .loading import example, load, loads
-    from .model import Model
-    from .posterior import Posterior
-    from .solution import Solution
-    from .solve.batch import Batch
-    from .solve.steady_state import SteadyState
+    from .solve.batch.solutions import Batch
+    from .solve.steady.result import SteadyState
     from .statistics.check import MomentCheck
     from .statistics.moments import Moments
 
@@ -76,19 +76,19 @@ __all__ = [
 
 # Each name is imported when first used, so `dsge --help` does not wait for pandas, nor a solution for matplotlib.
 _HOMES = {
-    "estimation.data": ["read_data"],
-    "fit": ["Fit", "load_fit"],
+    "estimation.data.series": ["read_data"],
+    "api.fit": ["Fit", "load_fit"],
     "estimation.likelihood": ["Likelihood"],
     "estimation.mode": ["Mode"],
-    "posterior": ["Posterior"],
-    "estimation.prior_sources": ["read_priors"],
-    "estimation.priors": ["Prior"],
+    "api.posterior": ["Posterior"],
+    "estimation.priors.sources": ["read_priors"],
+    "estimation.priors.families": ["Prior"],
     "estimation.smoother": ["Bands", "Smoothed"],
-    "loading": ["example", "load", "loads"],
-    "model": ["Model"],
-    "solution": ["Solution"],
-    "solve.batch": ["Batch"],
-    "solve.steady_state": ["SteadyState"],
+    "api.loading": ["example", "load", "loads"],
+    "api.model": ["Model"],
+    "api.solution": ["Solution"],
+    "solve.batch.solutions": ["Batch"],
+    "solve.steady.result": ["SteadyState"],
     "statistics.check": ["MomentCheck"],
     "statistics.moments": ["Moments"],
 }

@@ -9,16 +9,17 @@ import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
 
-from .arrays import chosen_names
+from .api.solution import Solution
 from .errors import ParameterError
 from .estimation.smoother import Bands, Smoothed
-from .output import charts, estimation_charts
+from .output.charts import estimation as estimation_charts
+from .output.charts import model as charts
 from .output.notation import Notation
-from .solution import Solution
 from .statistics.moments import Moments
+from .support.arrays import chosen_names
 
 if TYPE_CHECKING:
-    from .fit import Fit
+    from .api.fit import Fit
 
 __all__ = [
     "decomposition",
@@ -110,7 +111,7 @@ def forecast(bands: Bands, variables: _Names = None, *, data: pd.DataFrame | Non
     if known.nlevels > 1:
         raise ParameterError("these bands are impulse responses, which plot.irf draws")
     if data is not None:
-        from .estimation.data import observations
+        from .estimation.data.series import observations
 
         data = observations(data, list(known))
     chosen = _choose("variable", data.columns if variables is None and data is not None else variables, known)
@@ -121,7 +122,7 @@ def forecast(bands: Bands, variables: _Names = None, *, data: pd.DataFrame | Non
 
 def posterior(fit: Fit, parameters: _Names = None) -> Figure:
     """Each parameter's prior beside its posterior."""
-    from .fit import Fit
+    from .api.fit import Fit
 
     known = _expect(fit, Fit, "the result of sample()").priors
     return estimation_charts.posterior(

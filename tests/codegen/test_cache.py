@@ -11,9 +11,9 @@ import pytest
 from models import GROWTH, identities
 
 import dsge
-from dsge import files
 from dsge.codegen import cache
 from dsge.codegen.emit import emit
+from dsge.support import files
 
 SCRIPT = f"""
 import sys, dsge

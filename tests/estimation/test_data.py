@@ -7,8 +7,8 @@ from hypothesis import given, settings
 from hypothesis import strategies as st
 
 import dsge
-from dsge.estimation.data import observations
-from dsge.estimation.dates import following
+from dsge.estimation.data.dates import following
+from dsge.estimation.data.series import observations
 
 VARIABLES = ["C", "Y", "pi", "Pi"]
 CLEAN = "date,C,Y\n1980Q2,1.5,-0.25\n1980Q3,NA,0.5\n1980Q4,2.5,1e-3\n1981Q1,3,4\n"

@@ -8,9 +8,9 @@ import pytest
 from models import EXCHANGE, GROWTH, identities
 
 import dsge
-from dsge.language.parser import parse
 from dsge.output.mathematics import Latex
 from dsge.output.notation import Notation
+from dsge.readers.gcn.parser import parse
 
 HOSTILE = r"<script>alert(1)</script> \input{/etc/passwd} 50% $x_ & ^~# caf" + "\u00e9 \u03b2"
 needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")

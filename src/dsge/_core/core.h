@@ -6,7 +6,7 @@
 
 #include "dsge_model.h"
 
-/* solve/problem.py words these, in the same order. */
+/* solve/batch/pipeline.py words these, in the same order. */
 enum {
     DSGE_OK,
     DSGE_BAD_PARAMETERS,
@@ -22,7 +22,7 @@ enum { DSGE_LEAD, DSGE_NOW, DSGE_LAG, DSGE_SHOCK };
 enum { DSGE_LINEAR = 1, DSGE_FACTOR = 2 };
 enum { DSGE_SLOT, DSGE_SD, DSGE_VARIANCE, DSGE_CORRELATION, DSGE_COVARIANCE, DSGE_MEASUREMENT_SD };
 
-/* These four stand again in solve/first_order.py, and tests hold the two routes equal. */
+/* These four stand again in solve/perturbation/first_order.py, and tests hold the two routes equal. */
 #define DSGE_STABLE (1.0 + 1e-6)
 #define DSGE_SMALLEST_IN_LOGS 1e-4
 #define DSGE_SINGULAR 1e-11

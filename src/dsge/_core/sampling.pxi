@@ -1,6 +1,6 @@
 # The prior's density and the Metropolis loop. engine.pyx includes this file.
 
-cdef enum:  # the columns of a prior table, as in estimation/priors.py
+cdef enum:  # the columns of a prior table, as in estimation/priors/families.py
     LOWER, UPPER, CONSTANT, CENTRE, SQUARE, LINEAR, LOG, LOG_SQUARE, LOG_COMPLEMENT, INVERSE, INVERSE_SQUARE, COLUMNS
 
 cdef int OUTSIDE_PRIOR = 9  # follows the statuses of core.h

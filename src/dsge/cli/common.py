@@ -12,11 +12,11 @@ import typer
 
 from ..errors import ModelError, ParameterError, nearest
 from ..examples import example_names, example_path
-from ..files import check_writable, plain
+from ..support.files import check_writable, plain
 
 if TYPE_CHECKING:
-    from ..model import Model
-    from ..solve.economy import Loglin
+    from ..api.model import Model
+    from ..solve.instance import Loglin
 
 Source = Annotated[
     str, typer.Argument(metavar="MODEL", help="A .gcn file, or the name of an example.", show_default=False)
@@ -95,7 +95,7 @@ def open_model(
             f"there is no file or example '{source}'. "
             + (f"Did you mean '{match}'?" if match else "'dsge examples' lists the examples")
         )
-    from ..loading import load
+    from ..api.loading import load
 
     model = load(example_path(source) if is_example(source) else source, settings).with_guess(guess)
     return (model.fix_calibration() if fix_calibration else model).with_parameters(values)

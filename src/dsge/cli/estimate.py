@@ -9,7 +9,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..errors import ParameterError, unknown
-from ..progress import on_terminal
+from ..support.progress import on_terminal
 from .common import (
     Changes,
     Csv,
@@ -28,8 +28,8 @@ from .common import (
 )
 
 if TYPE_CHECKING:
+    from ..api.fit import Fit
     from ..estimation.mode import Mode
-    from ..fit import Fit
 
 _METHODS = ("rwmh", "smc", "mode", "ml")
 _SIMULATED_PERIODS = 200
@@ -100,7 +100,7 @@ def estimate(
     check_outputs([report, save, checkpoint, *tabled], [source, settings, data, priors])
     with on_terminal():
         from ..output import terminal
-        from ..output.writing import report_path
+        from ..output.reports.writing import report_path
 
         if report:
             report_path(report)
@@ -148,7 +148,7 @@ def estimate(
                 csv, {key: table.frame for key, table in tables.items()} | ({"draws": fit.draws} if fit else {})
             )
         if report:
-            from ..output.estimation_report import write_estimation_report
+            from ..output.reports.estimation import write_estimation_report
 
             write_estimation_report(posterior._kernel, mode, fit, report, title, periods=20)
     for what, written in (("fit", save), ("tables", csv), ("report", report)):

@@ -9,7 +9,7 @@ import typer
 
 from ..errors import DsgeError, counted
 from ..examples import example_names, example_path
-from ..files import write_atomically
+from ..support.files import write_atomically
 
 
 def examples(

@@ -10,7 +10,7 @@ from typing import TYPE_CHECKING, Annotated, Any
 import typer
 
 from ..errors import DsgeError, DsgeWarning, ModelError, ParameterError, counted
-from ..progress import on_terminal
+from ..support.progress import on_terminal
 from .common import (
     Changes,
     Csv,
@@ -26,9 +26,9 @@ from .common import (
 )
 
 if TYPE_CHECKING:
-    from ..model import Model
+    from ..api.model import Model
+    from ..api.solution import Solution
     from ..output.results import Results
-    from ..solution import Solution
 
 
 def run(
@@ -60,7 +60,7 @@ def run(
         from ..output import results, terminal
 
         if report:
-            from ..output.writing import report_path
+            from ..output.reports.writing import report_path
 
             report_path(report)
         model = open_model(source, settings, changes, guesses, fix_calibration)

@@ -22,20 +22,12 @@ from pathlib import Path
 
 import platformdirs
 
-from .. import files
 from .._version import __version__
 from ..errors import DsgeError, warn
+from ..support import files
 
 _OURS = re.compile(r"[0-9a-f]{40}\.(json|layout|o|so|pyd)|\.[0-9a-f]{12}\.part")
-_SHAPING_OUTPUT = (
-    "language",
-    "symbolic",
-    "codegen",
-    "description.py",
-    "structure.py",
-    "limits.py",
-    "_core/dsge_model.h",
-)
+_SHAPING_OUTPUT = ("readers", "symbolic", "codegen", "support/incidence.py", "support/limits.py", "_core/dsge_model.h")
 _DIGEST = 64
 _ABANDONED_SECONDS = 3600
 

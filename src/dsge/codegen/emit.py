@@ -9,15 +9,15 @@ from string import Template
 
 import sympy
 
-from ..language.tree import STEADY
-from ..structure import Part, decompose
+from ..readers.gcn.tree import STEADY
+from ..support.incidence import Part, decompose
 from ..symbolic import algebra
 from ..symbolic.atoms import Expectation, Expr, Name, is_power
 from ..symbolic.calculus import partial
-from ..symbolic.records import System
 from ..symbolic.steady_form import SteadyForm, Terms, at_steady_state, steady_form
+from ..symbolic.system import System
 from .layout import FACTOR, LAG, LEAD, LINEAR, NOW, SHOCK, Layout
-from .printer import Body
+from .native.printer import Body
 
 _LINES_PER_FUNCTION = 400  # compilers take more than linear time over a long function
 _SIGN_CHANGING = (sympy.log, sympy.sin, sympy.cos, sympy.tan, sympy.asin, sympy.atan, sympy.sinh, sympy.tanh)
@@ -45,7 +45,7 @@ def emit(system: System) -> Source:
 
 
 def template(name: str) -> Template:
-    return Template(resources.files(__package__).joinpath("templates", name).read_text(encoding="utf-8"))
+    return Template(resources.files(__package__).joinpath("native", "templates", name).read_text(encoding="utf-8"))
 
 
 class _Emitter:

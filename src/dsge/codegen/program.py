@@ -14,14 +14,15 @@ from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
-from ..description import Description
 from ..errors import BuildError, ModelError
-from ..progress import announce
-from . import cache, toolchain
+from ..support.progress import announce
+from ..symbolic.description import Description
+from . import cache
 from .layout import Layout
+from .native import toolchain
 
 if TYPE_CHECKING:
-    from ..symbolic.records import Derivation
+    from ..symbolic.system import Derivation
 
 _SUFFIX = ".pyd" if os.name == "nt" else ".so"
 _programs: weakref.WeakValueDictionary[str, Program] = weakref.WeakValueDictionary()
@@ -54,8 +55,8 @@ class Program:
         with self._lock:
             if self._derivation is None:
                 announce("reading the model")
-                from ..language.parser import parse
-                from ..symbolic.derive import derive
+                from ..readers.gcn.derive import derive
+                from ..readers.gcn.parser import parse
 
                 try:
                     self._derivation = derive(parse(self.text), re.findall(r"\w+", self.text))
@@ -76,7 +77,7 @@ class Program:
         if not given and (entry := cache.fetch(name)):
             return Description.from_json(json.loads(entry[1]))
         derivation = self.derivation
-        from ..symbolic.describe import describe
+        from ..readers.gcn.describe import describe
 
         description = describe(derivation)
         if not given:
@@ -103,8 +104,8 @@ class Program:
             raise BuildError(f"cannot load the compiled model: {reason}. Try 'dsge cache --clear'") from None
 
     def _compile(self) -> tuple[bytes, dict[str, Any]]:
-        from .build import build
         from .emit import emit
+        from .native.build import build
 
         derivation = self.derivation
         announce("writing C")

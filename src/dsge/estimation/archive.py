@@ -21,12 +21,12 @@ import pandas as pd
 from .._version import __version__
 from ..codegen.program import open_program
 from ..errors import DataError, DsgeError
-from ..files import PathLike, write_atomically
-from ..solve.economy import Economy
+from ..solve.instance import Economy
 from ..solve.parameters import ParameterSet
-from .kernel import Kernel
+from ..support.files import PathLike, write_atomically
+from .density import Kernel
 from .likelihood import Likelihood
-from .priors import Prior
+from .priors.families import Prior
 
 FORMAT_VERSION = 1
 

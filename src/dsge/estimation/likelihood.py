@@ -13,16 +13,16 @@ import numpy as np
 import pandas as pd
 
 from .._core import engine
-from ..arrays import Flags, Floats, Ints, real_array
-from ..display import Tabular
 from ..errors import DsgeError, ParameterError, SolutionError, SteadyStateError, counted, listing
-from ..solve.economy import Economy, Loglin
-from ..solve.parallel import chunks, run_on_executor, run_on_threads, thread_count
+from ..solve.batch.parallel import chunks, run_on_executor, run_on_threads, thread_count
+from ..solve.batch.pipeline import STATUSES, Observed, prepare
+from ..solve.instance import Economy, Loglin
 from ..solve.parameters import Kind, Target
-from ..solve.problem import STATUSES, Observed, prepare
-from ..solve.rules import Rules, warn_of_default_sd
+from ..solve.perturbation.rules import Rules, warn_of_default_sd
+from ..support.arrays import Flags, Floats, Ints, real_array
+from ..support.display import Tabular
 from . import suitability
-from .data import measurement_errors, observations, series_position
+from .data.series import measurement_errors, observations, series_position
 
 if TYPE_CHECKING:
     from .mode import Mode

@@ -11,12 +11,12 @@ import pandas as pd
 from scipy import optimize
 from threadpoolctl import threadpool_limits
 
-from ..arrays import Floats, Ints, chosen_names, named_values
-from ..display import Tabular
 from ..errors import ParameterError, listing, warn
-from ..progress import announce
+from ..solve.batch.pipeline import STATUSES
 from ..solve.parameters import Kind
-from ..solve.problem import STATUSES
+from ..support.arrays import Floats, Ints, chosen_names, named_values
+from ..support.display import Tabular
+from ..support.progress import announce
 
 if TYPE_CHECKING:
     from .likelihood import Likelihood

@@ -7,13 +7,13 @@ from dataclasses import replace
 import numpy as np
 from scipy import special
 
-from ..arrays import Floats, whole_number
 from ..errors import SolutionError
-from ..solve.batch import BatchSolver
+from ..solve.batch.pipeline import states_first
+from ..solve.batch.solutions import BatchSolver
 from ..solve.parameters import Kind
-from ..solve.problem import states_first
-from ..solve.rules import Rules
+from ..solve.perturbation.rules import Rules
 from ..statistics import simulation
+from ..support.arrays import Floats, whole_number
 from .likelihood import Likelihood
 from .smoother import Bands, coverage, dated_bands, predict
 

@@ -16,15 +16,15 @@ import numpy as np
 import pandas as pd
 import scipy.linalg
 
-from ..arrays import Floats, Ints, chosen_names, real_number, whole_number
-from ..display import Tabular
 from ..errors import DataError, ParameterError, listing, warn
-from ..solve.rules import Rules
+from ..solve.perturbation.rules import Rules
 from ..statistics.simulation import path, with_units
 from ..statistics.stationary import StateSpace
+from ..support.arrays import Floats, Ints, chosen_names, real_number, whole_number
+from ..support.display import Tabular
 from . import suitability
-from .data import measurement_errors, observations
-from .dates import following
+from .data.dates import following
+from .data.series import measurement_errors, observations
 
 
 @dataclass(frozen=True, repr=False, eq=False)

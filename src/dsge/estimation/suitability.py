@@ -7,10 +7,10 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
-from ..arrays import Flags, Floats, lower_factor
 from ..errors import DataError, counted, listing, warn
-from ..solve.rules import Rules
+from ..solve.perturbation.rules import Rules
 from ..statistics.stationary import StateSpace
+from ..support.arrays import Flags, Floats, lower_factor
 
 _FAR = 20  # times the model's standard deviation
 

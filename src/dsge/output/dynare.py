@@ -9,11 +9,11 @@ from functools import cache
 from importlib import resources
 
 from .._version import __version__
-from ..language import tree
-from ..language.printer import ATOM, Printer
-from ..solve.economy import Economy
-from ..solve.steady_state import steady_state
-from ..symbolic.unparse import unparse
+from ..readers.gcn import tree
+from ..readers.gcn.printer import ATOM, Printer
+from ..readers.gcn.unparse import unparse
+from ..solve.instance import Economy
+from ..solve.steady.result import steady_state
 
 _LONGEST_NAME = 55  # MATLAB's limit is 63
 

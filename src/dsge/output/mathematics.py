@@ -5,8 +5,8 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, replace
 
-from ..language import tree
-from ..language.printer import ATOM, POWER, PRODUCT, SUM, Printer
+from ..readers.gcn import tree
+from ..readers.gcn.printer import ATOM, POWER, PRODUCT, SUM, Printer
 from .notation import Notation, upright
 
 _WIDEST_PIECE = 42  # in characters of ordinary size; about half a line

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from ..language import tree
-from ..solve.economy import Economy
-from ..symbolic.unparse import unparse
-from .html import pieces_html
+from ..readers.gcn import tree
+from ..readers.gcn.unparse import unparse
+from ..solve.instance import Economy
 from .mathematics import Latex
-from .model_sections import notation_of
+from .reports.html import pieces_html
+from .reports.model_sections import notation_of
 
 _MOST = 100
 

@@ -9,12 +9,12 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from ..arrays import chosen_names
-from ..solve.economy import Economy
-from ..solve.first_order import STABLE
-from ..solve.rules import MATRIX_TITLES, Rules
-from ..solve.steady_state import steady_state
+from ..solve.instance import Economy
+from ..solve.perturbation.first_order import STABLE
+from ..solve.perturbation.rules import MATRIX_TITLES, Rules
+from ..solve.steady.result import steady_state
 from ..statistics.moments import Moments, moments
+from ..support.arrays import chosen_names
 
 
 @dataclass(frozen=True)

@@ -13,8 +13,8 @@ import pandas as pd
 from rich.console import Console
 from rich.text import Text
 
-from ..display import figure
-from ..files import write_atomically
+from ..support.display import figure
+from ..support.files import write_atomically
 from .results import Table
 
 

@@ -11,9 +11,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..arrays import Floats, lower_factor, real_number
-from ..description import Description
 from ..errors import ParameterError, listing, unknown
+from ..support.arrays import Floats, lower_factor, real_number
+from ..symbolic.description import Description
 
 _MOMENT = re.compile(r"\s*(sd|var|cor|cov)\s*\(\s*(\w+)\s*(?:,\s*(\w+)\s*)?\)\s*")
 

@@ -8,10 +8,10 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
-from ..arrays import Floats, Seed, generator, whole_number
-from ..display import Tabular
 from ..errors import ParameterError, warn
-from ..solve.rules import Rules
+from ..solve.perturbation.rules import Rules
+from ..support.arrays import Floats, Seed, generator, whole_number
+from ..support.display import Tabular
 from . import hp
 from .moments import Moments, filter_name
 from .simulation import path

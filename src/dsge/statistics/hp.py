@@ -5,8 +5,8 @@ from __future__ import annotations
 import numpy as np
 import scipy.linalg
 
-from ..arrays import Floats, real_number
 from ..errors import ParameterError
+from ..support.arrays import Floats, real_number
 from .stationary import StateSpace
 
 

@@ -8,10 +8,10 @@ from dataclasses import dataclass, replace
 import numpy as np
 import pandas as pd
 
-from ..arrays import Flags, Floats, chosen_names, whole_number
-from ..display import Tabular
 from ..errors import ParameterError, listing, warn
-from ..solve.rules import Rules
+from ..solve.perturbation.rules import Rules
+from ..support.arrays import Flags, Floats, chosen_names, whole_number
+from ..support.display import Tabular
 from . import hp
 from .stationary import StateSpace
 

@@ -8,9 +8,9 @@ import numpy as np
 import pandas as pd
 
 from .._core import engine
-from ..arrays import Floats, Seed, chosen_names, generator, named_values, real_array, real_number, whole_number
 from ..errors import ParameterError
-from ..solve.rules import Rules
+from ..solve.perturbation.rules import Rules
+from ..support.arrays import Floats, Seed, chosen_names, generator, named_values, real_array, real_number, whole_number
 
 _MOST_VALUES = 10**9
 

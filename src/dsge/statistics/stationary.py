@@ -7,8 +7,8 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 
-from ..arrays import Flags, Floats
-from ..solve.rules import Rules
+from ..solve.perturbation.rules import Rules
+from ..support.arrays import Flags, Floats
 
 STATIONARY = 1 - 1e-6
 

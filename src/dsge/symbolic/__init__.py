@@ -1,1 +1,1 @@
-"""Syntax tree to equations, in SymPy. `derive.derive` runs the stages; `records` holds what they return."""
+"""A model as SymPy expressions, whatever language it was written in."""

@@ -8,8 +8,8 @@ from functools import lru_cache
 
 import sympy
 
-from .. import limits
-from ..language.tree import STEADY
+from ..readers.gcn.tree import STEADY
+from ..support import limits
 from .atoms import (
     ONE,
     Aggregate,

@@ -9,7 +9,7 @@ from typing import Any
 
 import sympy
 
-from ..language.tree import STEADY, Time
+from ..readers.gcn.tree import STEADY, Time
 
 Expr = Any  # SymPy ships no usable types
 ZERO, ONE = sympy.S.Zero, sympy.S.One

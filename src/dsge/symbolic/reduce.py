@@ -6,10 +6,10 @@ from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import replace
 
-from .. import limits
+from ..support import limits
 from . import algebra
 from .atoms import Expr, Name
-from .records import Equation
+from .system import Equation
 
 _PASSES = (1, 8, 2000)  # the largest value substituted in each: simple ones first, which keeps equations short
 _LARGEST_EQUATION = 50_000

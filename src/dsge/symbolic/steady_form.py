@@ -15,11 +15,11 @@ from functools import lru_cache
 
 import sympy
 
-from ..language.tree import STEADY
-from ..structure import decompose
+from ..readers.gcn.tree import STEADY
+from ..support.incidence import decompose
 from . import algebra
 from .atoms import ONE, ZERO, Expr, Name, is_power
-from .records import Equation, System
+from .system import Equation, System
 
 Monomial = frozenset[tuple[Expr, Expr]]  # (base, exponent)
 Signomial = dict[Monomial, Expr]  # each monomial's coefficient, which holds no unknown

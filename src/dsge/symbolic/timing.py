@@ -7,11 +7,11 @@ from dataclasses import replace
 
 import sympy
 
-from .. import limits
 from ..errors import fault
+from ..support import limits
 from . import algebra
 from .atoms import Expectation, Expr, Name
-from .records import Equation
+from .system import Equation
 
 
 def one_lead_one_lag(equations: Sequence[Equation], shocks: frozenset[str], taken: set[str]) -> list[Equation]:

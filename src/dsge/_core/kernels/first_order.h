@@ -1,0 +1,189 @@
+/* The first order solution x(t) = X [e(t); s(t-1)] of A x(t+1) + B x(t) + C x(t-1) + D e(t) = 0, block by block.
+ *
+ * Within a block, write the forward-looking variables as X0 s(t-1) + u(t), with X0 from the anchor. Then
+ *     x(t) = E s(t-1) + F u(t+1) + H w(t),     [E F H] = -(B + A X0)^-1 [C A forcing],
+ * where w holds the shocks and the earlier blocks' states. The anchor makes that matrix regular where B alone is
+ * not. Doubling finds u's dependence on the block's own states, and a Sylvester equation its dependence on w. */
+#ifndef DSGE_FIRST_ORDER_H
+#define DSGE_FIRST_ORDER_H
+
+#include "core.h"
+#include "linalg/doubling.h"
+
+#define DOUBLING_RESIDUAL 1e-12
+
+typedef struct {
+    const dsge_dynamics *d;
+    const double *values; /* the scaled Jacobian's entries */
+    int offset;           /* the column of the first state: the shocks come before it */
+    matrix rules;         /* x(t), by variable */
+    matrix expected;      /* E(t) x(t+1), by forward-looking variable */
+    matrix transition;    /* s(t), by state */
+    powers powers;
+} linear_model;
+
+static inline int is_state(const dsge_dynamics *d, int v) { return d->states_before[v + 1] > d->states_before[v]; }
+static inline int is_forward(const dsge_dynamics *d, int v) {
+    return d->forwards_before[v + 1] > d->forwards_before[v];
+}
+
+typedef struct {
+    int first, last, size; /* its variables */
+    int earlier, s, f;     /* the states before it, its own states, its forward-looking variables */
+    int outside;           /* the columns of w, or 0 if only the block's roots are wanted */
+} span;
+
+/* Adds one entry's part of an equation, as a function of [e(t); s(t-1)], to `sum`. */
+INLINE void add_entry(const linear_model *m, int entry, double factor, double *sum, int columns) {
+    const dsge_dynamics *d = m->d;
+    int v = d->entry_column[entry];
+    switch (d->entry_kind[entry]) {
+    case DSGE_LEAD: add_multiple(sum, factor, row(m->expected, d->forwards_before[v]), columns); break;
+    case DSGE_NOW: add_multiple(sum, factor, row(m->rules, v), columns); break;
+    case DSGE_LAG: sum[m->offset + d->states_before[v]] += factor; break;
+    default: sum[v] += factor;
+    }
+}
+
+/* system = [B + A X0 | -C | -A | -forcing]. */
+static void assemble(const linear_model *m, span b, const double *X0, matrix system, arena a) {
+    const dsge_dynamics *d = m->d;
+    int *state_column = (int *)take_dirty(&a, b.s), lags = PAD(b.size), leads = lags + PAD(b.s);
+    for (int v = b.first; v < b.last; v++)
+        if (is_state(d, v)) state_column[d->states_before[v] - b.earlier] = v - b.first;
+    for (int i = 0; i < b.size; i++) {
+        double *to = row(system, i);
+        for (int entry = d->row_start[b.first + i]; entry < d->row_start[b.first + i + 1]; entry++) {
+            int v = d->entry_column[entry], kind = d->entry_kind[entry];
+            double value = m->values[entry];
+            if (kind == DSGE_SHOCK || v < b.first) {
+                if (b.outside) add_entry(m, entry, -value, to + leads + PAD(b.f), b.outside);
+            } else if (kind == DSGE_NOW) {
+                to[v - b.first] += value;
+            } else if (kind == DSGE_LAG) {
+                to[lags + d->states_before[v] - b.earlier] = -value;
+            } else {
+                const double *guess = X0 + (ptrdiff_t)d->forwards_before[v] * d->states + b.earlier;
+                for (int j = 0; j < b.s; j++) to[state_column[j]] += value * guess[j];
+                if (b.f) to[leads + d->forwards_before[v] - d->forwards_before[b.first]] = -value;
+            }
+        }
+    }
+}
+
+/* Replaces u(t+1) in `reduced` = [E | F | H] by its solution. Fails unless it can prove that solution unique. */
+static int look_ahead(linear_model *m, span b, const double *X0, matrix reduced, arena a) {
+    const dsge_dynamics *d = m->d;
+    int s = b.s, f = b.f, sp = PAD(s), own = sp + PAD(f), width = own + b.outside;
+    matrix system = new_matrix(&a, s, sp + width), top = corner(system, 0, sp), bottom = new_matrix(&a, f, width);
+    for (int v = b.first, i = 0, j = 0; v < b.last; v++) {
+        if (is_state(d, v)) copy_row(row(top, i++), row(reduced, v - b.first), width);
+        if (!is_forward(d, v)) continue;
+        copy_row(row(bottom, j), row(reduced, v - b.first), width);
+        for (int c = 0; c < s; c++)
+            row(bottom, j)[c] -= X0[(ptrdiff_t)d->forwards_before[v] * d->states + b.earlier + c];
+        j++;
+    }
+    if (s && f) {
+        if (!solve_quadratic(top, bottom, s, f, a)) return 0;
+        multiply(system, SUBTRACT, corner(top, 0, sp), bottom, s, f, s);
+        for (int i = 0; i < s; i++) row(system, i)[i] += 1;
+        if (!(solve(system, s, width, a) > 0)) return 0; /* top = W [E | Y | H], and W E is the block's own P */
+    }
+    if (!contracts(top, s, 1 / (1 + 0.5 * (DSGE_STABLE - 1)), a)) return 0;
+    if (!f) return 1;
+
+    /* u(t+1) = next [s(t-1); v(t+1); w(t)], where v = V w is the part of u that the earlier blocks drive. */
+    matrix next = new_matrix(&a, f, width), K = corner(next, 0, sp), N = new_matrix(&a, f, f),
+           F = corner(bottom, 0, sp);
+    multiply(next, SET, bottom, top, f, s, width);
+    for (int j = 0; j < f; j++) row(K, j)[j] += 1;
+    multiply(N, SET, F, K, f, f, f); /* its roots are the reciprocals of the unstable ones */
+    if (!contracts(N, f, 1 + 2 * (DSGE_STABLE - 1), a)) return 0;
+    if (!b.outside) return 1;
+    if (b.earlier) {
+        matrix V = corner(bottom, 0, own + m->offset), ahead = new_matrix(&a, f, b.outside);
+        multiply(V, ADD, F, corner(next, 0, own + m->offset), f, f, b.earlier);
+        if (!solve_sylvester(V, N, &m->powers, f, b.earlier, a)) return 0;
+        multiply(ahead, SET, V, m->transition, f, b.earlier, b.outside);
+        multiply(corner(next, 0, own), ADD, K, ahead, f, f, b.outside);
+    }
+    multiply(reduced, ADD, corner(reduced, 0, sp), next, b.size, f, s);
+    multiply(corner(reduced, 0, own), ADD, corner(reduced, 0, sp), corner(next, 0, own), b.size, f, b.outside);
+    return 1;
+}
+
+static void store_rules(linear_model *m, span b, matrix reduced) {
+    const dsge_dynamics *d = m->d;
+    int known = b.earlier + b.s;
+    for (int v = b.first; v < b.last; v++) {
+        const double *from = row(reduced, v - b.first);
+        double *to = row(m->rules, v);
+        copy_row(to, from + PAD(b.s) + PAD(b.f), b.outside);
+        for (int j = 0; j < b.s; j++) to[m->offset + b.earlier + j] = from[j];
+        if (is_state(d, v)) copy_row(row(m->transition, d->states_before[v]), to, m->offset + known);
+    }
+    for (int v = b.first, run; v < b.last; v += run + 1) { /* neighbours share one product */
+        for (run = 0; v + run < b.last && is_forward(d, v + run);) run++;
+        if (run)
+            multiply(corner(m->expected, d->forwards_before[v], 0), SET, corner(m->rules, v, m->offset), m->transition,
+                     run, known, m->offset + known);
+    }
+}
+
+/* Whether the stored rules solve the block's equations. */
+static int residual_is_small(const linear_model *m, span b, double tolerance, arena a) {
+    const dsge_dynamics *d = m->d;
+    int columns = m->offset + b.earlier + b.s;
+    matrix residual = new_matrix(&a, b.size, columns);
+    for (int i = 0; i < b.size; i++)
+        for (int entry = d->row_start[b.first + i]; entry < d->row_start[b.first + i + 1]; entry++)
+            add_entry(m, entry, m->values[entry], row(residual, i), columns);
+    double size = 1 + norm2(corner(m->rules, b.first, 0), b.size, columns);
+    return norm2(residual, b.size, columns) <= tolerance * tolerance * size && size < 1e30;
+}
+
+/* `exact` says that X0 is the solution already, as when it comes from QZ. */
+static int solve_block(linear_model *m, int first, int last, int needed, const double *X0, int exact, arena a) {
+    const dsge_dynamics *d = m->d;
+    span b = {first,
+              last,
+              last - first,
+              d->states_before[first],
+              d->states_before[last] - d->states_before[first],
+              exact ? 0 : d->forwards_before[last] - d->forwards_before[first],
+              0};
+    b.outside = needed ? m->offset + PAD(b.earlier) : 0;
+    int right_sides = PAD(b.s) + PAD(b.f) + b.outside;
+    matrix system = new_matrix(&a, b.size, PAD(b.size) + right_sides), reduced = corner(system, 0, PAD(b.size));
+    assemble(m, b, X0, system, a);
+    if (!(solve(system, b.size, right_sides, a) > (exact ? 1e-3 * DSGE_SINGULAR : 1e3 * DSGE_SINGULAR))) return 0;
+    if (!exact && (b.s || b.f) && !look_ahead(m, b, X0, reduced, a)) return 0;
+    if (!needed) return 1;
+    store_rules(m, b, reduced);
+    return residual_is_small(m, b, exact ? DSGE_QZ_RESIDUAL : DOUBLING_RESIDUAL, a);
+}
+
+static linear_model open_linear_model(const dsge_dynamics *d, const double *values, arena *a) {
+    linear_model m;
+    m.d = d, m.values = values, m.offset = PAD(d->shocks);
+    m.rules = new_matrix(a, d->variables, m.offset + d->states);
+    m.expected = new_matrix(a, d->forwards, m.offset + d->states);
+    m.transition = new_matrix(a, d->states, m.offset + d->states);
+    for (int level = 0; level < LEVELS; level++) {
+        matrix power = {level ? take_dirty(a, (size_t)d->states * PAD(d->states)) : NULL, PAD(d->states)};
+        m.powers.level[level] = level ? power : corner(m.transition, 0, m.offset);
+        m.powers.rows[level] = 0, m.powers.size[level] = 0;
+    }
+    return m;
+}
+
+/* False proves nothing: the blocks can be unstable or indeterminate one by one while the model is not. */
+static int solve_by_doubling(linear_model *m, arena a) {
+    const dsge_dynamics *d = m->d;
+    for (int b = 0; b < d->blocks; b++)
+        if (!solve_block(m, d->block_start[b], d->block_start[b + 1], d->needed[b], d->anchor, 0, a)) return 0;
+    return 1;
+}
+
+#endif

@@ -1,0 +1,36 @@
+/* The kernels for any CPU, and the choice between builds. */
+#include "kernels/draw.h"
+
+dsge_lapack_functions dsge_lapack;
+
+void dsge_use_lapack(void *dgghrd, void *dhgeqz, void *dtgsen) {
+    dsge_lapack.dgghrd = dgghrd, dsge_lapack.dhgeqz = dhgeqz, dsge_lapack.dtgsen = dtgsen;
+}
+
+const dsge_kernels dsge_portable_kernels = {"portable", solve_entry, likelihood_entry, covariance_entry};
+
+const dsge_kernels *dsge_fastest_kernels(void) {
+#if defined(__x86_64__) && defined(__GNUC__)
+    extern const dsge_kernels dsge_avx2_kernels;
+    if (__builtin_cpu_supports("avx2") && __builtin_cpu_supports("fma")) return &dsge_avx2_kernels;
+#endif
+    return &dsge_portable_kernels;
+}
+
+/* Upper bounds. Pages that a draw never touches cost nothing. */
+size_t dsge_problem_work(const dsge_problem *problem) {
+    const dsge_dynamics *d = problem->dynamics;
+    size_t n = d->variables + 8, s = d->states + 8, f = d->forwards + 8, k = d->shocks + 8, steady = 0;
+    size_t r = s + k + (problem->observations ? problem->observations->series : 0);
+    for (int i = 0; i < 3; i++)
+        if (problem->plans[i]) steady = MAX(steady, dsge_steady_work(problem->equations, problem->plans[i]));
+    size_t inputs = problem->equations->slots + 2 * (size_t)d->entries + 3 * k * k + 4 * n + 2 * r;
+    size_t solution = (n + s + f) * (s + k) + LEVELS * s * s;
+    size_t scratch = n * (n + 4 * s + 2 * f + 2 * k) + 8 * (s + f) * (s + f + k);
+    return inputs + steady + solution + scratch + 20 * r * r + ARENA_SLACK;
+}
+
+size_t dsge_covariance_work(int variables, int states, int shocks) {
+    size_t r = (size_t)variables + states + shocks + 12;
+    return 12 * r * r + ARENA_SLACK;
+}

@@ -1,0 +1,1 @@
+"""The public classes and functions: thin fronts that validate, then call the layers below."""

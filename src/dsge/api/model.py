@@ -1,0 +1,217 @@
+"""`Model`: the front of the library."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from concurrent.futures import Executor
+from dataclasses import replace
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from ..errors import counted, unknown
+from ..estimation.likelihood import Likelihood, is_measurement_error
+from ..readers.settings import Settings
+from ..solve.batch.solutions import Batch, BatchSolver, solve_batch
+from ..solve.instance import Economy, Loglin
+from ..solve.steady.result import SteadyState, steady_state
+from ..support.arrays import named_values, real_number
+from ..support.display import Tabular
+from ..support.files import PathLike, write_atomically
+from .solution import Solution
+
+if TYPE_CHECKING:
+    from ..estimation.priors.families import Prior
+    from .posterior import Posterior
+
+
+class Model(Tabular):
+    """A derived model with parameter values. Get one from `load`, `loads` or `example`.
+
+    A model never changes: the `with_` methods return a new one that shares the compiled code.
+    """
+
+    def __init__(self, economy: Economy, name: str, settings: Settings) -> None:
+        self._economy, self._name, self._settings = economy, name, settings
+        self._solvers: dict[object, BatchSolver] = {}
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Model, (self._economy, self._name, self._settings)
+
+    @property
+    def name(self) -> str:
+        """The file's name without its suffix."""
+        return self._name
+
+    @property
+    def variables(self) -> tuple[str, ...]:
+        """The variables left after reduction, in the order in which the text first names them."""
+        return tuple(self._economy.description.variables)
+
+    @property
+    def states(self) -> tuple[str, ...]:
+        """The variables that appear at a lag."""
+        return tuple(self._economy.description.states)
+
+    @property
+    def shocks(self) -> tuple[str, ...]:
+        """The shocks, in the order of declaration."""
+        return tuple(self._economy.description.shocks)
+
+    @property
+    def equations(self) -> Equations:
+        """The reduced system: a tuple of strings in the `.gcn` language, which prints one to a line."""
+        return Equations(equation.text for equation in self._economy.description.equations)
+
+    @property
+    def parameters(self) -> pd.Series:
+        """The free parameters, then `sd(shock)` for each shock. NaN where there is no value yet."""
+        sd = dict(zip((f"sd({shock})" for shock in self.shocks), self._economy.shock_sd(), strict=True))
+        return pd.Series(self._economy.parameters.values | sd, dtype=float, name="value")
+
+    @property
+    def shock_covariance(self) -> pd.DataFrame:
+        """Shocks by shocks."""
+        return pd.DataFrame(self._economy.shock_covariance(), self.shocks, self.shocks)
+
+    @property
+    def priors(self) -> dict[str, Prior]:
+        """The priors that the model file gives by `~`, and over them those of the settings file."""
+        from ..estimation.priors.sources import declared_priors
+
+        priors = declared_priors(self._economy.description.priors, self._settings.priors)
+        self._economy.parameters.targets(name for name in priors if not is_measurement_error(self._economy, name))
+        return priors
+
+    def with_parameters(self, values: Mapping[str, float] | pd.Series | None = None, /, **named: float) -> Model:
+        """A model with other values of free parameters, or of `sd(e)`, `var(e)`, `cor(e, u)` and `cov(e, u)`."""
+        changes, current = named_values("parameters", values) | named, self._economy.parameters
+        linked = [f"sd({shock})" for shock, sd in current.sd.items() if isinstance(sd, str)]
+        if (
+            linked and current.values.keys() <= changes.keys()
+        ):  # an edited `parameters`, whose untouched sds stay linked
+            changes = {
+                name: value for name, value in changes.items() if name not in linked or value != self.parameters[name]
+            }
+        return self._with(parameters=current.updated(changes))
+
+    def with_guess(self, values: Mapping[str, float] | pd.Series | None = None, /, **named: float) -> Model:
+        """A model whose steady-state search starts from these values of variables and calibrated parameters."""
+        description, guess = self._economy.description, dict(self._economy.guess)
+        known = dict.fromkeys([*description.variables, *description.calibrated, *description.eliminated])
+        for name, value in (named_values("a guess", values) | named).items():
+            if name not in known:
+                raise unknown("variable or calibrated parameter", name, known)
+            guess[name] = real_number(f"the guess for '{name}'", value)
+        return self._with(guess=guess)
+
+    def fix_calibration(self, values: Mapping[str, float] | pd.Series | None = None) -> Model:
+        """A model without its calibrating equations. Their parameters become free, at the solved or given values."""
+        parameters, description = self._economy.parameters, self._economy.description
+        given = named_values("values", values)
+        for name in given:
+            if name not in description.calibrated:
+                raise unknown("calibrated parameter", name, description.calibrated)
+        fixed = {name: real_number(f"'{name}'", value) for name, value in given.items()}
+        guess = self._economy.guess
+        if any(name not in fixed and name not in parameters.values for name in description.calibrated):
+            steady = self.steady_state()  # a counterfactual then starts from the benchmark
+            fixed, guess = steady.calibrated.to_dict() | fixed, steady.values.to_dict()
+        return self._with(parameters=replace(parameters, values=parameters.values | fixed), guess=guess)
+
+    def steady_state(self) -> SteadyState:
+        """Find the steady state and the calibrated parameters. For a static model, this is its solution."""
+        return steady_state(self._economy)
+
+    def solve(self, loglin: Loglin = True) -> Solution:
+        """The first order solution. `loglin` is True for logs, False for levels, or the names to take in logs."""
+        return Solution(self, self._economy.solve(loglin))
+
+    def solve_batch(
+        self,
+        draws: pd.DataFrame,
+        loglin: Loglin = True,
+        threads: int | None = None,
+        *,
+        executor: Executor | None = None,
+    ) -> Batch:
+        """Solve for each row of `draws`, whose columns are named as in `with_parameters`. A bad draw gets a status."""
+        return solve_batch(self._economy, draws, loglin, threads, executor, self._solvers)
+
+    def likelihood(
+        self,
+        data: Any,
+        estimate: Iterable[str] = (),
+        measurement_sd: Mapping[str, float] | None = None,
+        loglin: Loglin = True,
+        *,
+        columns: Mapping[str, str] | None = None,
+    ) -> Likelihood:
+        """The log-likelihood of `data` as a function of the parameters named in `estimate`.
+
+        Args:
+            data: a DataFrame, or the path of a CSV or xlsx file, in the solution's units. NaN is a missing value.
+            estimate: names as in `with_parameters`, or `measurement_sd(Y)` for the error on a series.
+            measurement_sd: the standard deviation of each series' measurement error.
+            loglin: as in `solve`.
+            columns: maps the data's columns to variables. Only the columns that it names are used.
+        """
+        return Likelihood._build(self._economy, data, estimate, measurement_sd, loglin, columns)
+
+    def posterior(
+        self,
+        data: Any,
+        priors: Mapping[str, Prior] | PathLike | None = None,
+        measurement_sd: Mapping[str, float] | None = None,
+        loglin: Loglin = True,
+        *,
+        columns: Mapping[str, str] | None = None,
+    ) -> Posterior:
+        """The log posterior of the parameters that have a prior. By default `priors` is `self.priors`."""
+        from ..estimation.density import Kernel
+        from .posterior import Posterior
+
+        chosen = self.priors if priors is None else priors
+        return Posterior(Kernel.build(self._economy, data, chosen, measurement_sd, loglin, columns, self.name))
+
+    def report(self, path: PathLike, *, loglin: Loglin = True, **options: Any) -> Path:
+        """Write the model's report as `.html`, `.tex` or `.pdf`. `options` are those of `Solution.report`."""
+        if self._economy.description.dynamic:
+            return self.solve(loglin).report(path, **options)
+        from ..output.reports.model import write_report
+
+        return write_report(self._economy, None, path, self.name, **options)
+
+    def to_dynare(self, path: PathLike | None = None) -> str:
+        """The model as a Dynare `.mod` file, with its steady state. It is also written to `path`, if one is given."""
+        from ..output.dynare import to_dynare
+
+        text = to_dynare(self._economy, self.name)
+        if path is not None:
+            write_atomically(path, text)
+        return text
+
+    def _with(self, **changes: Any) -> Model:
+        return Model(replace(self._economy, **changes), self._name, self._settings)
+
+    def _heading(self) -> str:
+        counts = (
+            counted(len(self.variables), "variable"),
+            counted(len(self.states), "state"),
+            counted(len(self.shocks), "shock"),
+        )
+        return f"Model {self.name}: {', '.join(counts)}"
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"Parameters": self.parameters.to_frame()}
+
+    def _repr_html_(self) -> str:
+        from ..output.notebook import equations_html
+
+        return super()._repr_html_() + equations_html(self._economy)
+
+
+class Equations(tuple[str, ...]):
+    def __repr__(self) -> str:
+        return "\n".join(self)

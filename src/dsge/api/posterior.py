@@ -1,0 +1,103 @@
+"""`Posterior`: the front to Bayesian estimation."""
+
+from __future__ import annotations
+
+from concurrent.futures import Executor
+from contextlib import nullcontext
+from copy import deepcopy
+from typing import Any
+
+import pandas as pd
+
+from ..estimation.density import Kernel, describe_priors
+from ..estimation.likelihood import Likelihood
+from ..estimation.mode import Mode
+from ..estimation.priors.families import Prior
+from ..estimation.samplers.driver import sample
+from ..support.arrays import Floats
+from ..support.display import Tabular
+from ..support.files import PathLike
+from ..support.progress import announce, on_terminal
+from .fit import Fit
+
+
+class Posterior(Tabular):
+    """The log of likelihood times prior, as a function of the parameters. Get one from `Model.posterior`."""
+
+    def __init__(self, kernel: Kernel) -> None:
+        self._kernel = kernel
+
+    @property
+    def names(self) -> tuple[str, ...]:
+        """The estimated parameters, in the order of theta."""
+        return self._kernel.likelihood.names
+
+    @property
+    def start(self) -> Floats:
+        """Each prior's `start`; else the model's value, if the prior allows it; else the prior's median."""
+        return self._kernel.start.copy()
+
+    @property
+    def likelihood(self) -> Likelihood:
+        """The likelihood of the same parameters."""
+        return self._kernel.likelihood
+
+    @property
+    def priors(self) -> dict[str, Prior]:
+        """By name, in the order of theta."""
+        return dict(self._kernel.priors)
+
+    def __call__(self, theta: Any) -> float:
+        """The log posterior kernel; -inf outside the prior, or with no unique stable solution."""
+        return self._kernel(self.likelihood._vector(theta))
+
+    def log_prior(self, theta: Any) -> float:
+        """The log prior density. Bounds cut it without rescaling."""
+        return self._kernel.log_prior(self.likelihood._vector(theta))
+
+    def batch(self, thetas: Any, threads: int | None = None, *, executor: Executor | None = None) -> Floats:
+        """The log posterior kernel of each row."""
+        prior, likelihood, _ = self._kernel.evaluate(self.likelihood._matrix(thetas), threads, executor)
+        return prior + likelihood
+
+    def mode(self, start: Any = None, threads: int | None = None) -> Mode:
+        """The posterior mode, with standard errors and the Laplace marginal likelihood."""
+        return deepcopy(self._kernel.mode(None if start is None else self.likelihood._vector(start), threads))
+
+    def sample(
+        self,
+        method: str = "smc",
+        draws: int | None = None,
+        seed: int | None = None,
+        threads: int | None = None,
+        executor: Executor | None = None,
+        checkpoint: PathLike | None = None,
+        *,
+        chains: int | None = None,
+        burn_in: int | None = None,
+        progress: bool = False,
+    ) -> Fit:
+        """Draw from the posterior. A seed gives the same draws on any number of threads, and on any executor.
+
+        Args:
+            method: "smc" for tempered sequential Monte Carlo, or "rwmh" for adaptive random-walk Metropolis.
+            draws: how many are kept in all. By default 2,000 particles, or 40,000 Metropolis draws.
+            seed: a whole number; by default a new one, which the fit records.
+            threads: by default, all cores. With an executor, the threads of each task; by default one.
+            executor: any `concurrent.futures.Executor`, to run chains or particles on.
+            checkpoint: a file that keeps the run's state. Calling again with it resumes, to the same result.
+            chains, burn_in: for "rwmh": 4 chains by default, and the adaptive steps that each discards first.
+            progress: show progress on standard error.
+        """
+        with on_terminal() if progress else nullcontext():
+            record = sample(self._kernel, method, draws, seed, threads, executor, checkpoint, chains, burn_in)
+            fit = Fit(*record, self._kernel)
+            announce("checking convergence")
+            fit.summary()
+        return fit
+
+    def _heading(self) -> str:
+        return f"Posterior of {self._kernel.model_name}. {self._kernel.likelihood._heading()}"
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {"Priors": describe_priors(self._kernel.priors).assign(start=self._kernel.start)}

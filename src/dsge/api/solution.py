@@ -1,0 +1,173 @@
+"""`Solution`: a solved model, and the front to its statistics."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping
+from pathlib import Path
+from typing import TYPE_CHECKING, Any
+
+import pandas as pd
+
+from ..estimation.smoother import Bands, Smoothed, checked_data, forecast, smooth
+from ..solve.perturbation.first_order import Complex, blanchard_kahn
+from ..solve.perturbation.rules import MATRIX_TITLES, Rules
+from ..solve.steady.result import SteadyState
+from ..statistics import simulation
+from ..statistics.check import MomentCheck, check_moments
+from ..statistics.moments import Moments, moments
+from ..support.arrays import Seed
+from ..support.display import Tabular
+from ..support.files import PathLike
+
+if TYPE_CHECKING:
+    from .model import Model
+
+
+class Solution(Tabular):
+    """The first order solution s(t) = P s(t-1) + Q e(t), j(t) = R s(t-1) + S e(t).
+
+    s are the variables that appear at a lag and j the rest. A variable in logs is measured as
+    (x - x_ss) / |x_ss|, and any other as x - x_ss. All that this class returns is in those units.
+    """
+
+    def __init__(self, model: Model, rules: Rules) -> None:
+        self._model, self._rules = model, rules
+
+    @property
+    def model(self) -> Model:
+        """The model that was solved."""
+        return self._model
+
+    @property
+    def P(self) -> pd.DataFrame:
+        """States on last period's states."""
+        return self._rules.matrix("P")
+
+    @property
+    def Q(self) -> pd.DataFrame:
+        """States on shocks."""
+        return self._rules.matrix("Q")
+
+    @property
+    def R(self) -> pd.DataFrame:
+        """The other variables on last period's states."""
+        return self._rules.matrix("R")
+
+    @property
+    def S(self) -> pd.DataFrame:
+        """The other variables on shocks."""
+        return self._rules.matrix("S")
+
+    @property
+    def steady_state(self) -> SteadyState:
+        """The point around which the model is linearised."""
+        return self._model.steady_state()
+
+    @property
+    def eigenvalues(self) -> Complex:
+        """The generalised eigenvalues, by rising modulus. The first `len(P)` are stable, and some may be infinite."""
+        return self._rules.eigenvalues.copy()
+
+    @property
+    def blanchard_kahn(self) -> str:
+        """The verdict in words. A model that fails it raises `SolutionError` and has no `Solution`."""
+        return blanchard_kahn(self._rules.eigenvalues, len(self._rules.state_rows))
+
+    @property
+    def loglinear(self) -> pd.Series:
+        """Whether each variable is in logs. One whose steady state is below 1e-4 in size stays in levels."""
+        return pd.Series(self._rules.in_logs.copy(), self._rules.variables, name="loglinear")
+
+    def moments(
+        self,
+        hp_lambda: float | None = 1600,
+        lags: int = 5,
+        reference: str | None = None,
+        shock_order: Iterable[str] | None = None,
+    ) -> Moments:
+        """Exact second moments of the HP-filtered variables or, with `hp_lambda=None`, of the variables themselves.
+
+        `shock_order` is the order in which correlated shocks are orthogonalised for the variance decomposition.
+        """
+        return moments(self._rules, hp_lambda, lags, reference, shock_order)
+
+    def irf(self, periods: int = 40, impulse: str = "cholesky") -> pd.DataFrame:
+        """Responses, with columns (shock, variable), to one orthogonalised sd or, with `impulse="unit"`, to 1."""
+        return simulation.response_frame(self._rules, simulation.responses(self._rules, periods, impulse), impulse)
+
+    def simulate(
+        self, periods: int, seed: Seed = None, shocks: Any = None, initial: Mapping[str, float] | None = None
+    ) -> pd.DataFrame:
+        """A path of all variables.
+
+        Args:
+            periods: its length.
+            seed: for the normal shocks that are drawn if `shocks` is None.
+            shocks: a DataFrame or dict by shock, or an array of periods by shocks. What it leaves out is zero.
+            initial: the states' deviations in the period before the first; zero by default.
+        """
+        return simulation.simulate(self._rules, periods, seed, shocks, initial)
+
+    def check_moments(
+        self,
+        seed: Seed = None,
+        *,
+        hp_lambda: float | None = 1600,
+        periods: int = 100_000,
+        theory: Moments | None = None,
+    ) -> MomentCheck:
+        """Set the exact moments, or those given as `theory`, beside a simulation filtered in the time domain."""
+        return check_moments(self._rules, theory or self.moments(hp_lambda, lags=1), seed, periods)
+
+    def smooth(
+        self, data: Any, measurement_sd: Mapping[str, float] | None = None, *, columns: Mapping[str, str] | None = None
+    ) -> Smoothed:
+        """The expected variables and shocks given all of `data`. The arguments are those of `Model.likelihood`."""
+        return smooth(self._rules, *checked_data(self._rules, data, measurement_sd, columns))
+
+    def forecast(
+        self,
+        data: Any,
+        periods: int,
+        measurement_sd: Mapping[str, float] | None = None,
+        *,
+        columns: Mapping[str, str] | None = None,
+        level: float = 0.9,
+    ) -> Bands:
+        """Forecast all variables beyond the end of `data`, with bands that cover `level` of the outcomes."""
+        return forecast(self._rules, *checked_data(self._rules, data, measurement_sd, columns), periods, level)
+
+    def report(
+        self,
+        path: PathLike,
+        *,
+        variables: Iterable[str] | None = None,
+        reference: str | None = None,
+        hp_lambda: float | None = 1600,
+        lags: int = 5,
+        periods: int = 40,
+        shock_order: Iterable[str] | None = None,
+        title: str | None = None,
+    ) -> Path:
+        """Write the full report as `.html`, `.tex` or `.pdf`. `variables` are those of its statistics and figures."""
+        from ..output.reports.model import write_report
+
+        return write_report(
+            self._model._economy,
+            self._rules,
+            path,
+            self._model.name,
+            variables=variables,
+            reference=reference,
+            hp_lambda=hp_lambda,
+            lags=lags,
+            periods=periods,
+            shock_order=shock_order,
+            title=title,
+        )
+
+    def _heading(self) -> str:
+        return f"Solution of {self._model.name}. {self.blanchard_kahn}"
+
+    def _tables(self) -> dict[str, pd.DataFrame]:
+        return {title: self._rules.matrix(name) for name, title in MATRIX_TITLES.items()}

@@ -1,0 +1,1 @@
+"""C source, and its build into an extension module."""

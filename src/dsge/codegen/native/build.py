@@ -1,0 +1,74 @@
+"""C source to the bytes of an extension module, in a private folder."""
+
+from __future__ import annotations
+
+import os
+import subprocess
+import sys
+import sysconfig
+import tempfile
+from importlib import resources
+from pathlib import Path
+
+from ...errors import BuildError
+from .. import cache
+from ..emit import Source, template
+from . import toolchain
+
+_CHARACTERS_PER_FILE = 60_000
+
+
+def build(source: Source) -> bytes:
+    _check_tools()
+    entry = f"{cache.key('wrapper', cache.machine(), toolchain.identity())}.o"
+    try:
+        with tempfile.TemporaryDirectory(prefix="dsge-build-", ignore_cleanup_errors=True) as name:
+            folder = Path(name)
+            _write(source, folder)
+            wrapper = folder / ("wrapper.obj" if os.name == "nt" else "wrapper.o")
+            if cached := cache.fetch(entry):
+                wrapper.write_bytes(cached[1])
+            # The child finds Cython and setuptools wherever this process would.
+            environment = os.environ | {"PYTHONPATH": os.pathsep.join(os.path.abspath(p) for p in sys.path[1:] if p)}
+            command = [sys.executable, "-P", "build.py", *toolchain.flags(sum(map(len, source.functions)))]
+            done = subprocess.run(
+                command, cwd=folder, env=environment, stdin=subprocess.DEVNULL, capture_output=True, check=False
+            )
+            built = list(folder.glob("built/dsge_model*"))
+            if done.returncode or not built:
+                raise BuildError(_explain((done.stdout + done.stderr).decode(errors="replace")))
+            if not cached:
+                cache.store(entry, wrapper.read_bytes())
+            return built[0].read_bytes()
+    except OSError as reason:
+        raise BuildError(f"cannot build in a temporary folder: {reason}. Free some space, or set TMPDIR") from None
+
+
+def _check_tools() -> None:
+    if sys.platform != "win32" and toolchain.compiler_path() is None:
+        raise BuildError(
+            f"the C compiler '{toolchain.compiler()}' was not found. {toolchain.install_advice('compiler')}"
+        )
+    if not Path(sysconfig.get_paths()["include"], "Python.h").is_file():
+        raise BuildError(f"Python's C headers (Python.h) were not found. {toolchain.install_advice('headers')}")
+
+
+def _write(source: Source, folder: Path) -> None:
+    header = resources.files("dsge").joinpath("_core", "dsge_model.h").read_text(encoding="utf-8")
+    texts = {"dsge_model.h": header, "table.c": source.table, "dsge_model.pyx": template("model.pyx").template}
+    texts["build.py"] = template("build.py").template
+    parts = min(2 * (os.cpu_count() or 1), 1 + sum(map(len, source.functions)) // _CHARACTERS_PER_FILE)
+    for k in range(parts):
+        texts[f"part_{k}.c"] = "\n".join(['#include "dsge_model.h"\n', *source.functions[k::parts]])
+    for name, text in texts.items():
+        (folder / name).write_text(text, encoding="utf-8")
+
+
+def _explain(output: str) -> str:
+    if "Python.h" in output:
+        return f"Python's C headers (Python.h) were not found. {toolchain.install_advice('headers')}"
+    if "No space left" in output:
+        return "the disk that holds the temporary folder is full. Free some space, or set TMPDIR"
+    lines = [line for line in output.splitlines() if line.strip() and not line.startswith(("  ", "Traceback"))]
+    details = "\n".join(f"  {line[:300]}" for line in lines[-8:])
+    return f"the C compiler '{toolchain.compiler()}' failed:\n{details}\n{toolchain.install_advice('compiler')}"

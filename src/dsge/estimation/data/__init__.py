@@ -1,0 +1,1 @@
+"""Observed series from tables and files."""

@@ -1,0 +1,1 @@
+"""Prior distributions, and the places where users write them."""

@@ -1,0 +1,1 @@
+"""Draws from a posterior, and whether they have converged."""

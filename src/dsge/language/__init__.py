@@ -1,1 +1,0 @@
-"""Text to syntax tree, and the settings file. Only `parser` imports lark."""

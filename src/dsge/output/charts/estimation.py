@@ -1,0 +1,81 @@
+"""Charts of an estimated model."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from typing import TYPE_CHECKING, Any
+
+import numpy as np
+import pandas as pd
+from matplotlib.figure import Figure
+from matplotlib.ticker import MaxNLocator
+
+from ...estimation.smoother import Bands
+from ..notation import Notation
+from . import canvas
+
+if TYPE_CHECKING:
+    from ...estimation.priors.families import Prior
+
+_HISTORY = 3  # times the forecast's length
+
+
+def posterior(draws: pd.DataFrame, priors: Mapping[str, Prior], names: Sequence[str], notation: Notation) -> Figure:
+    figure, axes = canvas.panels(len(names), legend=2)
+    for axis, name in zip(axes, names, strict=True):
+        prior, ends = priors[name], draws[name].quantile([0.002, 0.998]).to_numpy()
+        heights, edges = np.histogram(draws[name], 30, tuple(ends))
+        heights = heights / len(draws) / np.diff(edges)
+        filled = axis.stairs(heights, edges, fill=True, color=canvas.colour(0), alpha=0.75)
+        # The view reaches towards the prior, but not so far that the posterior becomes a spike.
+        low, high = np.clip(prior.quantile([0.02, 0.98]), ends[0] - 2 * np.ptp(ends), ends[1] + 2 * np.ptp(ends))
+        x = np.linspace(min(low, ends[0]), max(high, ends[1]), 200)
+        density = np.exp(prior.log_density(x)) / prior.mass
+        (line,) = axis.plot(x, density, color=canvas.colour(1), linewidth=1.4)
+        axis.set_ylim(0, 1.08 * min(max(heights.max(), density.max()), 3 * heights.max()))
+        axis.xaxis.set_major_locator(MaxNLocator(4))
+        axis.set_title(canvas.label(name, notation), fontsize=12)
+        axis.set_ylabel("density", fontsize=7.5)
+    canvas.legend(figure, [line, filled], ["prior", "posterior"])
+    return figure
+
+
+def decomposition(parts: pd.DataFrame, notation: Notation) -> Figure:
+    """The last column is the initial state's part."""
+    figure, (axis,) = canvas.panels(1, len(parts.columns) + 1, height=2.8)
+    (x, time), unit = canvas.times(parts.index), canvas.units(parts, parts.attrs.get("variable"))
+    values, step = parts.to_numpy(), float(np.diff(x).mean()) if len(x) > 1 else 1.0
+    edges = np.append(x, x[-1] + step) - step / 2
+    handles: list[Any] = []
+    bases = np.zeros((2, len(x)))
+    for k, column in enumerate(values.T):
+        shade = "#c4cad4" if k + 1 == values.shape[1] else canvas.colour(k)
+        for base, part in zip(bases, (np.maximum(column, 0), np.minimum(column, 0)), strict=True):
+            patch = axis.stairs(base + part, edges, baseline=base.copy(), fill=True, color=shade, linewidth=0)
+            base += part
+        handles.append(patch)
+    handles += axis.plot(x, values.sum(axis=1), color="black", linewidth=1.3)
+    axis.set_ylim(1.05 * bases[1].min() - 1e-12, 1.05 * bases[0].max() + 1e-12)
+    axis.margins(x=0)
+    axis.set_xlabel(time, fontsize=8)
+    axis.set_ylabel(unit, fontsize=8)
+    labels = [canvas.label(name, notation) for name in parts.columns[:-1]]
+    canvas.legend(
+        figure, handles, [*labels, "initial state", canvas.label(parts.attrs.get("variable", "the total"), notation)]
+    )
+    return figure
+
+
+def forecast(bands: Bands, data: pd.DataFrame | None, variables: Sequence[str], notation: Notation) -> Figure:
+    figure, axes = canvas.panels(len(variables))
+    x, time = canvas.times(bands.mean.index)
+    for axis, name in zip(axes, variables, strict=True):
+        unit = canvas.units(bands.mean, name)
+        if data is not None and name in data:
+            past = data[name].iloc[-_HISTORY * max(len(x), 8) :]
+            axis.plot(canvas.times(past.index)[0], past.to_numpy(), color="black", linewidth=1)
+        axis.plot(x, bands.mean[name].to_numpy(), color=canvas.colour(0), linewidth=1.6)
+        axis.fill_between(x, bands.lower[name], bands.upper[name], color=canvas.colour(0), alpha=0.2, linewidth=0)
+        canvas.finish_panel(axis, canvas.label(name, notation), unit)
+    canvas.label_bottom(axes, time)
+    return figure

@@ -1,0 +1,1 @@
+"""Reports as documents, and their HTML and LaTeX forms."""

@@ -1,0 +1,185 @@
+"""The model's report: its derivation, its solution and its statistics."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from ..._version import __version__
+from ...errors import counted
+from ...solve.instance import Economy
+from ...solve.perturbation.first_order import blanchard_kahn
+from ...solve.perturbation.rules import Rules
+from ...statistics import simulation
+from ...statistics.check import check_moments
+from ...statistics.moments import Moments, filter_name
+from ...support.display import figure
+from ...support.files import PathLike
+from ...support.progress import announce
+from ...symbolic.system import is_generated
+from ..charts import model as charts
+from ..results import Results, Table, results
+from .document import Document, Inline, Math
+from .model_sections import ModelSections, notation_of
+from .writing import report_path, write
+
+_PANELS = 12  # in one figure
+_MOST_UNASKED = 24  # variables, and shocks, in the figures
+
+
+def write_report(
+    economy: Economy,
+    rules: Rules | None,
+    path: PathLike,
+    name: str,
+    *,
+    variables: Iterable[str] | None = None,
+    reference: str | None = None,
+    hp_lambda: float | None = 1600,
+    lags: int = 5,
+    periods: int = 40,
+    shock_order: Iterable[str] | None = None,
+    title: str | None = None,
+) -> Path:
+    target, description = report_path(path), economy.description
+    found = results(economy, rules, variables, reference, hp_lambda, lags, shock_order)
+    derivation = economy.program.derivation
+    announce("composing the report")
+    sizes = [counted(len(description.variables), "variable")]
+    sizes += [
+        counted(len(description.states), "state"),
+        counted(len(description.shocks), "shock"),
+    ] * description.dynamic
+    subtitle = (
+        f"The {'dynamic' if description.dynamic else 'static'} model {name}: {', '.join(sizes)}. Derived and solved by"
+        f" dsge {__version__}."
+    )
+    document = Document(title or name, subtitle, notation_of(derivation))
+    ModelSections(document, derivation).write()
+    _steady_state(document, economy, found)
+    if rules:
+        _solution(document, rules, found)
+    if rules and found.moments:
+        _statistics(document, rules, found, found.moments)
+        _responses(document, rules, found.variables if variables is not None else _principal(found.variables), periods)
+    return write(document, target)
+
+
+def _table(document: Document, table: Table, heading: bool = True, number: Callable[[float], str] = figure) -> None:
+    headings: dict[str, Callable[[Any], Inline]] = {
+        "words": (
+            lambda word: {"std": "Std. dev.", "loglinear": "In logs"}.get(word, word.replace("_", " ").capitalize())
+        ),
+        "names": document.name,
+        "lagged names": lambda name: Math(document.notation.symbol(name, subscript="t-1")),
+        "lags": lambda k: Math(f"k={k}"),
+    }
+    if table.frame.size:
+        if heading:
+            document.subsection(table.title)
+        document.table(table.frame, headings[table.columns], number=number)
+
+
+def _significant(value: float) -> str:
+    return "no value" if value != value else f"{value:.7g}"
+
+
+def _steady_state(document: Document, economy: Economy, found: Results) -> None:
+    tables = [
+        found.tables[key] for key in ("parameters", "calibrated", "formulas", "shock_covariance") if key in found.tables
+    ]
+    if any(table.frame.size for table in tables):
+        document.section("Parameters")
+    for table in tables:
+        _table(document, table, number=_significant)
+    if unset := economy.parameters.default_sd():
+        document.text(f"No standard deviation is set for {', '.join(unset)}, so 1 is used.")
+    document.section(found.tables["steady_state"].title)
+    for note in economy.root().notes:
+        document.text(f"Note: {note}.")
+    _table(document, found.tables["steady_state"], heading=False)
+
+
+def _solution(document: Document, rules: Rules, found: Results) -> None:
+    document.section("The first order solution")
+    logs, levels = Math(r"(x_t-x_{\mathrm{ss}})/|x_{\mathrm{ss}}|"), Math(r"x_t-x_{\mathrm{ss}}")
+    units: list[Inline] = ["Variables are in levels, as ", levels, "."]
+    if rules.in_logs.any():
+        units = ["Variables are in logs, as ", logs]
+        others = [
+            part for name in np.array(rules.variables)[~rules.in_logs] for part in (", ", document.name(str(name)))
+        ]
+        units += [". These are in levels, as ", levels, ": ", *others[1:], "."] if others else ["."]
+    states, rest = Math(r"s_t=P\,s_{t-1}+Q\,\varepsilon_t"), Math(r"j_t=R\,s_{t-1}+S\,\varepsilon_t")
+    document.text("The states follow ", states, ", and the other variables ", rest, ". ", *units)
+    for name in "PQRS":
+        _table(document, found.tables[name])
+    document.subsection("Eigenvalues")
+    document.text(blanchard_kahn(rules.eigenvalues, len(rules.state_rows)))
+    if len(rules.eigenvalues):
+        _table(document, found.tables["eigenvalues"], heading=False)
+        document.picture(charts.eigenvalues(rules.eigenvalues), "The eigenvalues and the unit circle.")
+
+
+def _statistics(document: Document, rules: Rules, found: Results, moments: Moments) -> None:
+    document.section("Statistics")
+    named = [" The reference variable is ", document.name(moments.reference), "."] if moments.reference else []
+    document.text(f"The moments are exact and {filter_name(moments.hp_lambda)}, in the solution's units.", *named)
+    for key in (
+        "statistics",
+        "correlation",
+        "relative",
+        "cross_correlation",
+        "autocorrelation",
+        "variance_decomposition",
+    ):
+        if key in found.tables:
+            _table(document, found.tables[key], number=figure if key in ("statistics", "relative") else _share)
+    shares = found.tables["variance_decomposition"].frame
+    if len(shares.columns) > 1 and shares.notna().any(axis=None):
+        correlated = np.count_nonzero(rules.covariance - np.diag(np.diag(rules.covariance)))
+        order = " Correlated shocks are orthogonalised in the order of the columns." if correlated else ""
+        document.picture(
+            charts.variance_decomposition(shares.iloc[:30], document.notation),
+            f"Each shock's share of the variance.{order}",
+        )
+
+    announce("checking the moments by simulation")
+    check = check_moments(rules, moments, seed=0, periods=100_000)
+    document.subsection("Check by simulation")
+    document.text(
+        f"{check._heading()}. The standard deviations are shown; correlations and autocorrelations were checked too."
+    )
+    if len(check.table):
+        sds = check.table.loc["std"]
+        document.table(
+            sds.loc[[name for name in found.variables if name in sds.index]], lambda word: word.replace("_", " ")
+        )
+
+
+def _share(value: float) -> str:
+    return figure(round(value, 4) + 0.0 if value == value else value)
+
+
+def _principal(variables: list[str]) -> list[str]:
+    """The variables worth a figure when the user names none: not those that we generated."""
+    own = [name for name in variables if not is_generated(name)]
+    return own[: _MOST_UNASKED if len(own) <= _MOST_UNASKED else _PANELS] or variables[:_PANELS]
+
+
+def _responses(document: Document, rules: Rules, variables: list[str], periods: int) -> None:
+    announce("drawing the impulse responses")
+    document.section("Impulse responses")
+    partial = " Other variables and shocks can be drawn with dsge.plot.irf." * (len(variables) < len(rules.variables))
+    document.text(
+        "Each impulse is one standard deviation, with correlated shocks orthogonalised in the order of"
+        f" declaration.{partial}"
+    )
+    frame = simulation.response_frame(rules, simulation.responses(rules, periods, "cholesky"), "cholesky")
+    for shock in rules.shocks[:_MOST_UNASKED]:
+        for first in range(0, len(variables), _PANELS):
+            drawing = charts.responses({"": frame}, [shock], variables[first : first + _PANELS], document.notation)
+            document.picture(drawing, "Responses to ", document.name(shock), ".")

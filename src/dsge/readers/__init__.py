@@ -1,0 +1,1 @@
+"""Text to records: a reader for each model language, and one for the settings file."""

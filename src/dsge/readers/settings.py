@@ -1,0 +1,71 @@
+"""The settings file: what gEcon's users keep in an R script, as TOML beside the model."""
+
+from __future__ import annotations
+
+import re
+import tomllib
+from dataclasses import dataclass, field
+from typing import Any
+
+from ..errors import ParameterError, suggest
+from ..support import files, limits
+
+_NUMBER, _NAMES = "a number", "a list of names"
+_REPORT = {
+    "loglin": ("true, false or a list of names", (bool, list)),
+    "reference": ("a name", (str,)),
+    "variables": (_NAMES, (list,)),
+    "shock_order": (_NAMES, (list,)),
+    "hp_lambda": ("a number, or false for no filter", (int, float, bool)),
+    "lags": ("a whole number", (int,)),
+    "periods": ("a whole number", (int,)),
+    "title": ("a text", (str,)),
+}
+_ESTIMATION = {"observed": (_NAMES, (list,))}
+_TABLES = ("parameters", "guess", "report", "priors", "estimation")
+
+
+@dataclass(frozen=True)
+class Settings:
+    parameters: dict[str, float] = field(default_factory=dict)
+    guess: dict[str, float] = field(default_factory=dict)
+    report: dict[str, Any] = field(default_factory=dict)
+    priors: dict[str, dict[str, Any]] = field(default_factory=dict)
+    estimation: dict[str, Any] = field(default_factory=dict)
+
+
+def read_settings(path: files.PathLike) -> Settings:
+    text = files.plain(files.decode(files.read_bytes(path, limits.MODEL_BYTES, ParameterError)))
+    try:
+        return _validate(tomllib.loads(re.sub(r"(?m)^\s*#.*$", lambda m: "\n" * m[0].count("\n"), text)))
+    except (ValueError, RecursionError) as error:  # TOML's own errors, and ours
+        hint = ""
+        if isinstance(error, tomllib.TOMLDecodeError):
+            hint = '. Numbers are written as 0.5, and a name with brackets needs quotes: "sd(e)" = 0.5'
+        raise ParameterError(f"{path}: {error}{hint}") from None
+
+
+def _validate(content: dict[str, Any]) -> Settings:
+    for name, table in content.items():
+        if name not in _TABLES:
+            where = (
+                suggest(name, _TABLES) if isinstance(table, dict) else "Put it under a heading such as [parameters]."
+            )
+            raise ParameterError(f"unknown table '{name}'. {where}")
+        if not isinstance(table, dict):
+            raise ParameterError(f"'{name}' must be a table, headed [{name}]")
+    for heading in ("parameters", "guess"):
+        for name, value in content.get(heading, {}).items():
+            if type(value) not in (int, float):
+                raise ParameterError(f"[{heading}] {name} must be {_NUMBER}, not {value!r}")
+    for name, value in content.get("priors", {}).items():
+        if not isinstance(value, dict):
+            raise ParameterError(f'[priors] {name} must look like {{ distribution = "beta", mean = 0.5, sd = 0.1 }}')
+    for heading, known in (("report", _REPORT), ("estimation", _ESTIMATION)):
+        for name, value in content.get(heading, {}).items():
+            if name not in known:
+                raise ParameterError(f"unknown setting '{name}' in [{heading}]. {suggest(name, known)}")
+            wanted, types = known[name]
+            if type(value) not in types or (isinstance(value, list) and not all(isinstance(v, str) for v in value)):
+                raise ParameterError(f"[{heading}] {name} must be {wanted}, not {value!r}")
+    return Settings(**content)

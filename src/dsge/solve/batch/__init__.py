@@ -1,0 +1,1 @@
+"""Many parameter draws through the core, on threads or on an executor."""

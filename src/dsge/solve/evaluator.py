@@ -1,0 +1,75 @@
+"""A program's compiled functions, with names for their slots."""
+
+from __future__ import annotations
+
+import weakref
+from typing import Any
+
+import numpy as np
+
+from .._core import engine
+from ..codegen.program import Program
+from ..errors import BuildError, ParameterError, listing
+from ..support.arrays import Floats
+from .parameters import ParameterSet
+
+_loaded: weakref.WeakKeyDictionary[Program, Compiled] = weakref.WeakKeyDictionary()
+
+
+def compiled(program: Program) -> Compiled:
+    return _loaded.get(program) or _loaded.setdefault(program, Compiled(program))
+
+
+class Compiled:
+    def __init__(self, program: Program) -> None:
+        self.description = model = program.description
+        self.layout = layout = program.extension.layout
+        try:
+            self.equations = engine.Equations(program.extension.table, layout, len(model.formulas))
+        except ImportError as reason:
+            raise BuildError(f"{reason}. Reinstall dsge, then run 'dsge cache --clear'") from None
+        self.unknowns = [*model.variables, *model.calibrated, *model.dependent]
+        self.origins: dict[
+            str, Any
+        ] = {}  # the search's roots at the file's own parameters, kept to save finding them again
+        self.texts = [*model.equations, *model.calibration]
+        self.unknown_slot = {name: k for k, name in enumerate(self.unknowns)}
+        self.parameter_slot = {name: k for k, name in enumerate(self.unknowns) if k >= len(model.variables)}
+        self.parameter_slot |= {name: layout.unknowns + k for k, name in enumerate([*model.free, *model.formulas])}
+
+    def slots(self, parameters: ParameterSet) -> Floats:
+        """The parameters in their slots, and NaN in the unknowns'."""
+        z = np.full(self.layout.slots, np.nan)
+        for name, value in parameters.values.items():
+            z[self.parameter_slot[name]] = value
+        self.equations.set_formulas(z)
+        return z
+
+    def unset(self, parameters: ParameterSet) -> list[str]:
+        """The parameters that the equations need and that have no value."""
+        needed = set(self.layout.needed)
+        return [n for n, value in parameters.values.items() if value != value and self.parameter_slot[n] in needed]
+
+    def checked_slots(self, parameters: ParameterSet) -> Floats:
+        if unset := self.unset(parameters):
+            raise missing_values(unset)
+        z = self.slots(parameters)
+        for name, formula in self.description.formulas.items():
+            if not np.isfinite(z[self.parameter_slot[name]]):
+                raise ParameterError(f"{name} = {formula} is not a finite number at these parameter values")
+        return z
+
+    def residuals(self, functions: list[int], z: Floats) -> tuple[Floats, Floats]:
+        """Each static function's residual, and the sum of its terms' sizes."""
+        terms = [self.equations.static(function, z)[0] for function in functions]
+        with np.errstate(all="ignore"):
+            return np.array([t.sum() for t in terms]), np.array([np.abs(t).sum() for t in terms])
+
+
+def missing_values(names: list[str]) -> ParameterError:
+    subject = f"the parameter '{names[0]}' has" if len(names) == 1 else "these parameters have"
+    detail = "" if len(names) == 1 else f": {listing(names, most=30)}"
+    return ParameterError(
+        f"{subject} no value{detail}. Set it in a 'calibration' section, in the settings file, or with"
+        " with_parameters()"
+    )

@@ -1,0 +1,118 @@
+"""A model at given parameter values: the immutable record behind `Model`."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Iterator
+from dataclasses import dataclass, field
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+
+from ..codegen.program import Program
+from ..errors import ParameterError, SolutionError, listing, warn
+from ..support.arrays import Flags, Floats, chosen_names
+from ..support.progress import announce
+from ..symbolic.description import Description
+from .evaluator import Compiled, compiled, missing_values
+from .parameters import ParameterSet
+from .perturbation.first_order import SMALLEST_IN_LOGS, solve_first_order
+from .perturbation.linearisation import linearise
+from .perturbation.rules import Rules
+from .steady.root_choice import negative_quantities
+from .steady.search import Root, find_steady_state
+
+Loglin = bool | str | Iterable[str]
+
+
+@dataclass(frozen=True, eq=False)
+class Economy:
+    program: Program
+    parameters: ParameterSet
+    guess: dict[str, float] = field(default_factory=dict)
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return Economy, (self.program, self.parameters, self.guess)
+
+    @property
+    def description(self) -> Description:
+        return self.program.description
+
+    @property
+    def compiled(self) -> Compiled:
+        return compiled(self.program)
+
+    @cached_property
+    def _root(self) -> Root:
+        return find_steady_state(self.compiled, self.parameters, self.guess)
+
+    def root(self) -> Root:
+        for note in self._root.notes:
+            warn(note)
+        return self._root
+
+    def shock_sd(self) -> Floats:
+        """NaN where a shock follows a parameter that has no value."""
+        given = [self.parameters.sd.get(shock, 1.0) for shock in self.description.shocks]
+        values = self.parameters.values
+        if any(isinstance(sd, str) and sd not in values for sd in given):
+            z = self.compiled.slots(self.parameters)
+            values = {name: z[slot] for name, slot in self.compiled.parameter_slot.items()}
+        return np.array([values[sd] if isinstance(sd, str) else sd for sd in given], float)
+
+    def shock_covariance(self) -> Floats:
+        sd = self.shock_sd()
+        for shock, value in zip(self.description.shocks, sd, strict=True):
+            if np.isnan(value):
+                raise missing_values([str(self.parameters.sd[shock])])
+            if value < 0:
+                raise ParameterError(
+                    f"the standard deviation of '{shock}' is negative: {self.parameters.sd[shock]} = {value:g}"
+                )
+        return np.outer(sd, sd) * self.parameters.correlation()
+
+    def wanted_in_logs(self, loglin: Loglin) -> Flags:
+        """A model that is declared linear is already in deviations, so True leaves it alone."""
+        variables = self.description.variables
+        if isinstance(loglin, bool | np.bool_):
+            return np.full(len(variables), loglin and not self.description.linear)
+        return np.isin(variables, chosen_names("variable", loglin, variables))
+
+    def solve(self, loglin: Loglin) -> Rules:
+        description, wanted = self.description, self.wanted_in_logs(loglin)
+        z = self.root().z
+        announce("solving")
+        try:
+            model = linearise(self.compiled, z)
+            solution = solve_first_order(model, description)
+        except SolutionError as error:
+            raise SolutionError("\n".join([str(error), *self._oddities(z)])) from None
+        levels = z[: len(description.variables)]
+        in_logs = wanted & (np.abs(levels) >= SMALLEST_IN_LOGS)
+        units = model.scale / np.where(in_logs, np.abs(levels), 1)
+        return Rules(
+            variables=tuple(description.variables),
+            shocks=tuple(description.shocks),
+            state_rows=np.flatnonzero(model.is_state).astype(np.intc),
+            on_states=units[:, None] * solution.on_states / units[model.is_state],
+            on_shocks=units[:, None] * solution.on_shocks / model.shock_scale,
+            covariance=self.shock_covariance(),
+            levels=levels,
+            in_logs=in_logs,
+            units=units,
+            eigenvalues=solution.eigenvalues,
+            default_sd=self.parameters.default_sd(),
+        )
+
+    def _oddities(self, z: Floats) -> Iterator[str]:
+        """What the user has not seen, and may be the cause of a failure."""
+        model = self.compiled
+        calibrated = [
+            model.unknown_slot[name] for name in self.description.calibrated if name not in self.parameters.values
+        ]
+        for what, slots in (
+            ("Negative in the steady state", negative_quantities(model, z)),
+            ("Calibrated", calibrated),
+        ):
+            if slots:
+                yield f"{what}: {listing((f'{model.unknowns[slot]} = {z[slot]:.6g}' for slot in slots), most=8)}."

@@ -1,0 +1,64 @@
+"""A solved model as arrays, which is what statistics and estimation work on."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from ...errors import ParameterError, listing, warn
+from ...support.arrays import Flags, Floats, Ints, lower_factor
+from .first_order import Complex
+
+MATRIX_TITLES = {
+    "P": "P: states on last period's states",
+    "Q": "Q: states on shocks",
+    "R": "R: other variables on last period's states",
+    "S": "S: other variables on shocks",
+}
+
+
+@dataclass(frozen=True)
+class Rules:
+    """x(t) = on_states s(t-1) + on_shocks e(t), for all variables x, in the solution's units."""
+
+    variables: tuple[str, ...]
+    shocks: tuple[str, ...]
+    state_rows: Ints
+    on_states: Floats
+    on_shocks: Floats
+    covariance: Floats
+    levels: Floats
+    in_logs: Flags
+    units: Floats  # each variable's typical size, against which rounding error is judged
+    eigenvalues: Complex
+    default_sd: tuple[str, ...] = ()  # the shocks whose sd was never set
+
+    @property
+    def states(self) -> list[str]:
+        return [self.variables[row] for row in self.state_rows]
+
+    @property
+    def transition(self) -> Floats:
+        return self.on_states[self.state_rows]
+
+    def matrix(self, name: str) -> pd.DataFrame:
+        """P, Q, R or S."""
+        rows = np.isin(np.arange(len(self.variables)), self.state_rows) == (name in "PQ")
+        values, columns = (self.on_states, self.states) if name in "PR" else (self.on_shocks, list(self.shocks))
+        return pd.DataFrame(values[rows] + 0.0, pd.Index(self.variables)[rows], columns)
+
+    def impulses(self, order: list[int] | None = None) -> Floats:
+        """Columns of orthogonal one-sd impulses: the Cholesky factor with the shocks taken in `order`."""
+        warn_of_default_sd(self.default_sd)
+        chosen = list(range(len(self.shocks))) if order is None else order
+        factor = lower_factor(self.covariance[np.ix_(chosen, chosen)])
+        if factor is None:
+            raise ParameterError("the shocks' covariance matrix is not positive semidefinite")
+        return factor[np.argsort(chosen)]
+
+
+def warn_of_default_sd(shocks: tuple[str, ...]) -> None:
+    if shocks:
+        warn(f"no standard deviation is set for {listing(shocks)}, so 1 is used. Set 'sd({shocks[0]})' as a parameter")
