@@ -16,7 +16,7 @@ from dsge.readers.gcn.parser import parse
 @pytest.mark.benchmark(group="building a model")
 @pytest.mark.parametrize("stage", ["parse", "derive", "emit", "compile"])
 def test_building(benchmark, stage):
-    program = workload("Smets-Wouters").model._economy.program
+    program = workload("Smets-Wouters").model._instance.program
     text, system = program.text, program.derivation.system
     tree, source = parse(text), emit(system)
     stages = {

@@ -44,8 +44,8 @@ class Workload:
 
     def qz(self):
         """LAPACK's ordered QZ on the model's pencil, with the static variables already removed."""
-        economy = self.model._economy
-        D, E = form_pencil(linearise(economy.compiled, economy.root().z), economy.description)
+        instance = self.model._instance
+        D, E = form_pencil(linearise(instance.compiled, instance.root().z), instance.description)
         return lambda: ordqz(E, D, sort="iuc", check_finite=False)
 
     def kalman(self):

@@ -15,7 +15,7 @@ from dsge.examples import example_names
 def test_every_table(name):
     published = json.loads((Path(__file__).parent / "data" / "reports" / f"{name}.json").read_text())
     model = dsge.example(name)
-    assert not model._economy.guess
+    assert not model._instance.guess
     assert set(model.variables) == set(published["steady_state"])
     solution = model.solve(loglin=published["loglin"])
     moments = solution.moments(reference=published["reference"])

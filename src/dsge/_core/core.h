@@ -78,7 +78,7 @@ typedef struct {
     const int *sd_slot;   /* by shock: the slot that gives its sd, or -1 */
     const double *anchor; /* the slots at one solved point */
     const double *sd, *correlation;
-} dsge_problem;
+} dsge_pipeline;
 
 /* Where a solved draw goes, in the variables' own order: slots, rules on [states | shocks], shock covariance. */
 typedef struct {
@@ -102,8 +102,8 @@ void dsge_use_lapack(void *dgghrd, void *dhgeqz, void *dtgsen);
 /* One build of the dense kernels. */
 typedef struct {
     const char *name;
-    int (*solve)(const dsge_problem *, const double *theta, const dsge_output *, double *work, int *used_qz);
-    int (*likelihood)(const dsge_problem *, const double *theta, double *value, double *work);
+    int (*solve)(const dsge_pipeline *, const double *theta, const dsge_output *, double *work, int *used_qz);
+    int (*likelihood)(const dsge_pipeline *, const double *theta, double *value, double *work);
     void (*covariance)(int variables, int states, int shocks, const int *state_rows, const double *rules,
                        const double *shock_covariance, double *out, double *work);
 } dsge_kernels;
@@ -112,7 +112,7 @@ const dsge_kernels *dsge_fastest_kernels(void);
 
 /* Each gives the number of doubles that `work` must hold. */
 size_t dsge_steady_work(const dsge_equations *, const dsge_plan *);
-size_t dsge_problem_work(const dsge_problem *);
+size_t dsge_pipeline_work(const dsge_pipeline *);
 size_t dsge_covariance_work(int variables, int states, int shocks);
 
 /* These return -1, or the block that failed. */

@@ -67,7 +67,7 @@ cdef extern from "core.h" nogil:
         const double *data
         const double *measurement_sd
 
-    ctypedef struct dsge_problem:
+    ctypedef struct dsge_pipeline:
         const dsge_equations *equations
         const dsge_plan *plans[3]
         const dsge_dynamics *dynamics
@@ -90,8 +90,8 @@ cdef extern from "core.h" nogil:
 
     ctypedef struct dsge_kernels:
         const char *name
-        int (*solve)(const dsge_problem *, const double *, const dsge_output *, double *, int *) noexcept nogil
-        int (*likelihood)(const dsge_problem *, const double *, double *, double *) noexcept nogil
+        int (*solve)(const dsge_pipeline *, const double *, const dsge_output *, double *, int *) noexcept nogil
+        int (*likelihood)(const dsge_pipeline *, const double *, double *, double *) noexcept nogil
         void (*covariance)(int, int, int, const int *, const double *, const double *, double *, double *) noexcept nogil
 
     const dsge_kernels dsge_portable_kernels
@@ -99,7 +99,7 @@ cdef extern from "core.h" nogil:
     void dsge_use_lapack(void *dgghrd, void *dhgeqz, void *dtgsen)
 
     size_t dsge_steady_work(const dsge_equations *, const dsge_plan *)
-    size_t dsge_problem_work(const dsge_problem *)
+    size_t dsge_pipeline_work(const dsge_pipeline *)
     size_t dsge_covariance_work(int, int, int)
 
     int dsge_search(const dsge_equations *, const dsge_plan *, double *z, int round, int attempts, double *work)

@@ -29,7 +29,7 @@ class Queue:
     @property
     def empty(self) -> bool: ...
 
-class Problem:
+class Pipeline:
     def __init__(
         self, equations: Equations, plans: Sequence[Plan | None], inputs: Any, dynamics: Any, observations: Any
     ) -> None: ...
@@ -53,7 +53,7 @@ def propagate(transition: _Floats, path: _Floats) -> None: ...
 def log_priors(table: _Floats, thetas: _Floats) -> _Floats: ...
 def bounded(table: _Floats, points: _Floats) -> tuple[_Floats, _Floats]: ...
 def metropolis(
-    problem: Problem,
+    pipeline: Pipeline,
     table: _Floats,
     steps: _Floats,
     log_uniforms: _Floats,

@@ -207,8 +207,8 @@ cdef inline bint time_is_up(clock_t started) noexcept nogil:
     return not 0 <= clock() - started <= CLOCKS_PER_SEC // 20
 
 
-cdef class Problem(Record):
-    cdef dsge_problem c
+cdef class Pipeline(Record):
+    cdef dsge_pipeline c
     cdef dsge_dynamics dynamics
     cdef dsge_observations observations
     cdef dsge_output order
@@ -273,7 +273,7 @@ cdef class Problem(Record):
         try:
             return self.idle.pop()
         except IndexError:
-            return Workspace(dsge_problem_work(&self.c))
+            return Workspace(dsge_pipeline_work(&self.c))
 
     def likelihood(self, const double[::1] theta):
         require(theta.shape[0] == self.c.parameters and self.c.observations != NULL)

@@ -67,15 +67,15 @@ def bounded(const double[:, ::1] table, const double[:, ::1] points):
 
 
 def metropolis(
-    Problem problem, const double[:, ::1] table, const double[:, ::1] steps, const double[::1] log_uniforms,
+    Pipeline pipeline, const double[:, ::1] table, const double[:, ::1] steps, const double[::1] log_uniforms,
     double[:, ::1] path, double[::1] densities, int[::1] status, Py_ssize_t done,
 ):
     """Extend a chain in unbounded coordinates from path[done]. Returns how far it got in one slice of time."""
     cdef Py_ssize_t count = steps.shape[0], n = steps.shape[1], j
-    require(table.shape[1] == COLUMNS and table.shape[0] == n == path.shape[1] == problem.c.parameters)
+    require(table.shape[1] == COLUMNS and table.shape[0] == n == path.shape[1] == pipeline.c.parameters)
     require(log_uniforms.shape[0] == status.shape[0] == count and path.shape[0] == densities.shape[0] == count + 1)
-    require(done >= 0 and problem.c.observations != NULL)
-    cdef Workspace work = problem.borrow()
+    require(done >= 0 and pipeline.c.observations != NULL)
+    cdef Workspace work = pipeline.borrow()
     cdef Workspace theta = Workspace(n + 1)
     cdef double density, likelihood
     cdef clock_t started = clock()
@@ -87,7 +87,7 @@ def metropolis(
             density += prior_density(table, theta.memory)
             status[done] = OUTSIDE_PRIOR
             if density > -INFINITY:
-                status[done] = kernels.likelihood(&problem.c, theta.memory, &likelihood, work.memory)
+                status[done] = kernels.likelihood(&pipeline.c, theta.memory, &likelihood, work.memory)
                 density += likelihood
             if not density - densities[done] > log_uniforms[done]:
                 density = densities[done]
@@ -97,5 +97,5 @@ def metropolis(
             densities[done] = density
             if done % 4 == 0 and time_is_up(started):
                 break
-    problem.idle.append(work)
+    pipeline.idle.append(work)
     return done

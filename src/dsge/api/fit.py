@@ -11,8 +11,8 @@ import pandas as pd
 
 from ..errors import DsgeError, warn
 from ..estimation import predictive
-from ..estimation.archive import read_archive, readable, restore_kernel, restore_priors, write_archive
-from ..estimation.density import Kernel
+from ..estimation.archive import read_archive, readable, restore_density, restore_priors, write_archive
+from ..estimation.density import PosteriorDensity
 from ..estimation.priors.families import Prior
 from ..estimation.samplers import diagnostics
 from ..estimation.smoother import Bands, Smoothed, coverage, smooth
@@ -35,8 +35,10 @@ class Fit(Tabular):
         priors: by name.
     """
 
-    def __init__(self, header: dict[str, Any], arrays: dict[str, Any], kernel: Kernel | None = None) -> None:
-        self._header, self._arrays, self._sampled = header, arrays, kernel
+    def __init__(
+        self, header: dict[str, Any], arrays: dict[str, Any], posterior: PosteriorDensity | None = None
+    ) -> None:
+        self._header, self._arrays, self._sampled = header, arrays, posterior
         self.priors: dict[str, Prior] = restore_priors(header["problem"])
         self.draws = pd.DataFrame(arrays["draws"], columns=list(self.priors), copy=True)
         self.chain = pd.Series(arrays["chain"], self.draws.index, name="chain", copy=True)
@@ -53,7 +55,7 @@ class Fit(Tabular):
     @property
     def data(self) -> pd.DataFrame:
         """The series that the model was fitted to."""
-        return self._kernel.likelihood.data
+        return self._density.likelihood.data
 
     def summary(self, level: float = 0.9) -> pd.DataFrame:
         """Mean, sd, median and an equal-tailed interval; and, with ArviZ, R-hat and effective sample sizes."""
@@ -79,15 +81,15 @@ class Fit(Tabular):
 
     def forecast(self, periods: int, *, level: float = 0.9, draws: int = 200) -> Bands:
         """Forecasts whose bands allow for future shocks, the unknown state and the parameters, over `draws` draws."""
-        return predictive.forecast(self._kernel.likelihood, self._arrays["draws"], periods, level, draws)
+        return predictive.forecast(self._density.likelihood, self._arrays["draws"], periods, level, draws)
 
     def irf(self, periods: int = 40, impulse: str = "cholesky", *, level: float = 0.9, draws: int = 200) -> Bands:
         """Impulse responses, as in `Solution.irf`, with posterior bands from `draws` draws."""
-        return predictive.responses(self._kernel.likelihood, self._arrays["draws"], periods, impulse, level, draws)
+        return predictive.responses(self._density.likelihood, self._arrays["draws"], periods, impulse, level, draws)
 
     def smooth(self) -> Smoothed:
         """The smoothed variables and shocks at the posterior mean or, if that cannot be solved, at the best draw."""
-        likelihood, draws = self._kernel.likelihood, self._arrays["draws"]
+        likelihood, draws = self._density.likelihood, self._arrays["draws"]
         solvable = np.isfinite(likelihood(draws.mean(axis=0)))
         if not solvable:
             warn("the posterior mean has no solution, so the series are smoothed at the best draw")
@@ -100,13 +102,13 @@ class Fit(Tabular):
         """Write the estimation report as `.html`, `.tex` or `.pdf`, with forecasts and responses of `periods`."""
         from ..output.reports.estimation import write_estimation_report
 
-        return write_estimation_report(self._kernel, self._kernel.found_mode, self, path, title, periods)
+        return write_estimation_report(self._density, self._density.found_mode, self, path, title, periods)
 
     @cached_property
-    def _kernel(self) -> Kernel:
+    def _density(self) -> PosteriorDensity:
         """A loaded fit rebuilds it, when first needed, from the model and the data that it holds."""
         with readable("this fit", "fit"):
-            return self._sampled or restore_kernel(self._header["problem"], self._header["model_name"])
+            return self._sampled or restore_density(self._header["problem"], self._header["model_name"])
 
     @cached_property
     def _diagnosis(self) -> tuple[pd.DataFrame, list[str]]:

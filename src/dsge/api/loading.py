@@ -10,7 +10,7 @@ from ..codegen.program import Program, open_program
 from ..errors import ModelError, ParameterError, Problem, warn
 from ..examples import example_path
 from ..readers.settings import Settings, read_settings
-from ..solve.instance import Economy
+from ..solve.instance import Instance
 from ..solve.parameters import ParameterSet
 from ..solve.steady.redundancy import name_redundancy
 from ..support import files, limits
@@ -52,7 +52,7 @@ def _open(raw: str, settings_path: files.PathLike | None, name: str, file: str) 
     settings = Settings() if settings_path is None else read_settings(settings_path)
 
     def configured(program: Program) -> Model:
-        model = Model(Economy(program, ParameterSet.of_file(program.description)), name, settings)
+        model = Model(Instance(program, ParameterSet.of_file(program.description)), name, settings)
         try:
             return model.with_parameters(settings.parameters).with_guess(settings.guess)
         except ParameterError as error:
@@ -72,7 +72,7 @@ def _diagnosed(error: ModelError, text: str, configured: Callable[[Program], Mod
     derivation = getattr(error, "derivation", None)
     if derivation and len(error.problems) == 1 and len(derivation.system.equations) > len(derivation.system.variables):
         try:
-            return [name_redundancy(configured(Program(text, derivation))._economy, error.problems[0])]
+            return [name_redundancy(configured(Program(text, derivation))._instance, error.problems[0])]
         except ParameterError:
             pass
     return list(error.problems)

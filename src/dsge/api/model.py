@@ -14,7 +14,7 @@ from ..errors import counted, unknown
 from ..estimation.likelihood import Likelihood, is_measurement_error
 from ..readers.settings import Settings
 from ..solve.batch.solutions import Batch, BatchSolver, solve_batch
-from ..solve.instance import Economy, Loglin
+from ..solve.instance import Instance, Loglin
 from ..solve.steady.result import SteadyState, steady_state
 from ..support.arrays import named_values, real_number
 from ..support.display import Tabular
@@ -32,12 +32,12 @@ class Model(Tabular):
     A model never changes: the `with_` methods return a new one that shares the compiled code.
     """
 
-    def __init__(self, economy: Economy, name: str, settings: Settings) -> None:
-        self._economy, self._name, self._settings = economy, name, settings
+    def __init__(self, instance: Instance, name: str, settings: Settings) -> None:
+        self._instance, self._name, self._settings = instance, name, settings
         self._solvers: dict[object, BatchSolver] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Model, (self._economy, self._name, self._settings)
+        return Model, (self._instance, self._name, self._settings)
 
     @property
     def name(self) -> str:
@@ -47,46 +47,46 @@ class Model(Tabular):
     @property
     def variables(self) -> tuple[str, ...]:
         """The variables left after reduction, in the order in which the text first names them."""
-        return tuple(self._economy.description.variables)
+        return tuple(self._instance.description.variables)
 
     @property
     def states(self) -> tuple[str, ...]:
         """The variables that appear at a lag."""
-        return tuple(self._economy.description.states)
+        return tuple(self._instance.description.states)
 
     @property
     def shocks(self) -> tuple[str, ...]:
         """The shocks, in the order of declaration."""
-        return tuple(self._economy.description.shocks)
+        return tuple(self._instance.description.shocks)
 
     @property
     def equations(self) -> Equations:
         """The reduced system: a tuple of strings in the `.gcn` language, which prints one to a line."""
-        return Equations(equation.text for equation in self._economy.description.equations)
+        return Equations(equation.text for equation in self._instance.description.equations)
 
     @property
     def parameters(self) -> pd.Series:
         """The free parameters, then `sd(shock)` for each shock. NaN where there is no value yet."""
-        sd = dict(zip((f"sd({shock})" for shock in self.shocks), self._economy.shock_sd(), strict=True))
-        return pd.Series(self._economy.parameters.values | sd, dtype=float, name="value")
+        sd = dict(zip((f"sd({shock})" for shock in self.shocks), self._instance.shock_sd(), strict=True))
+        return pd.Series(self._instance.parameters.values | sd, dtype=float, name="value")
 
     @property
     def shock_covariance(self) -> pd.DataFrame:
         """Shocks by shocks."""
-        return pd.DataFrame(self._economy.shock_covariance(), self.shocks, self.shocks)
+        return pd.DataFrame(self._instance.shock_covariance(), self.shocks, self.shocks)
 
     @property
     def priors(self) -> dict[str, Prior]:
         """The priors that the model file gives by `~`, and over them those of the settings file."""
         from ..estimation.priors.sources import declared_priors
 
-        priors = declared_priors(self._economy.description.priors, self._settings.priors)
-        self._economy.parameters.targets(name for name in priors if not is_measurement_error(self._economy, name))
+        priors = declared_priors(self._instance.description.priors, self._settings.priors)
+        self._instance.parameters.targets(name for name in priors if not is_measurement_error(self._instance, name))
         return priors
 
     def with_parameters(self, values: Mapping[str, float] | pd.Series | None = None, /, **named: float) -> Model:
         """A model with other values of free parameters, or of `sd(e)`, `var(e)`, `cor(e, u)` and `cov(e, u)`."""
-        changes, current = named_values("parameters", values) | named, self._economy.parameters
+        changes, current = named_values("parameters", values) | named, self._instance.parameters
         linked = [f"sd({shock})" for shock, sd in current.sd.items() if isinstance(sd, str)]
         if (
             linked and current.values.keys() <= changes.keys()
@@ -98,7 +98,7 @@ class Model(Tabular):
 
     def with_guess(self, values: Mapping[str, float] | pd.Series | None = None, /, **named: float) -> Model:
         """A model whose steady-state search starts from these values of variables and calibrated parameters."""
-        description, guess = self._economy.description, dict(self._economy.guess)
+        description, guess = self._instance.description, dict(self._instance.guess)
         known = dict.fromkeys([*description.variables, *description.calibrated, *description.eliminated])
         for name, value in (named_values("a guess", values) | named).items():
             if name not in known:
@@ -108,13 +108,13 @@ class Model(Tabular):
 
     def fix_calibration(self, values: Mapping[str, float] | pd.Series | None = None) -> Model:
         """A model without its calibrating equations. Their parameters become free, at the solved or given values."""
-        parameters, description = self._economy.parameters, self._economy.description
+        parameters, description = self._instance.parameters, self._instance.description
         given = named_values("values", values)
         for name in given:
             if name not in description.calibrated:
                 raise unknown("calibrated parameter", name, description.calibrated)
         fixed = {name: real_number(f"'{name}'", value) for name, value in given.items()}
-        guess = self._economy.guess
+        guess = self._instance.guess
         if any(name not in fixed and name not in parameters.values for name in description.calibrated):
             steady = self.steady_state()  # a counterfactual then starts from the benchmark
             fixed, guess = steady.calibrated.to_dict() | fixed, steady.values.to_dict()
@@ -122,11 +122,11 @@ class Model(Tabular):
 
     def steady_state(self) -> SteadyState:
         """Find the steady state and the calibrated parameters. For a static model, this is its solution."""
-        return steady_state(self._economy)
+        return steady_state(self._instance)
 
     def solve(self, loglin: Loglin = True) -> Solution:
         """The first order solution. `loglin` is True for logs, False for levels, or the names to take in logs."""
-        return Solution(self, self._economy.solve(loglin))
+        return Solution(self, self._instance.solve(loglin))
 
     def solve_batch(
         self,
@@ -137,7 +137,7 @@ class Model(Tabular):
         executor: Executor | None = None,
     ) -> Batch:
         """Solve for each row of `draws`, whose columns are named as in `with_parameters`. A bad draw gets a status."""
-        return solve_batch(self._economy, draws, loglin, threads, executor, self._solvers)
+        return solve_batch(self._instance, draws, loglin, threads, executor, self._solvers)
 
     def likelihood(
         self,
@@ -157,7 +157,7 @@ class Model(Tabular):
             loglin: as in `solve`.
             columns: maps the data's columns to variables. Only the columns that it names are used.
         """
-        return Likelihood._build(self._economy, data, estimate, measurement_sd, loglin, columns)
+        return Likelihood._build(self._instance, data, estimate, measurement_sd, loglin, columns)
 
     def posterior(
         self,
@@ -169,31 +169,33 @@ class Model(Tabular):
         columns: Mapping[str, str] | None = None,
     ) -> Posterior:
         """The log posterior of the parameters that have a prior. By default `priors` is `self.priors`."""
-        from ..estimation.density import Kernel
+        from ..estimation.density import PosteriorDensity
         from .posterior import Posterior
 
         chosen = self.priors if priors is None else priors
-        return Posterior(Kernel.build(self._economy, data, chosen, measurement_sd, loglin, columns, self.name))
+        return Posterior(
+            PosteriorDensity.build(self._instance, data, chosen, measurement_sd, loglin, columns, self.name)
+        )
 
     def report(self, path: PathLike, *, loglin: Loglin = True, **options: Any) -> Path:
         """Write the model's report as `.html`, `.tex` or `.pdf`. `options` are those of `Solution.report`."""
-        if self._economy.description.dynamic:
+        if self._instance.description.dynamic:
             return self.solve(loglin).report(path, **options)
         from ..output.reports.model import write_report
 
-        return write_report(self._economy, None, path, self.name, **options)
+        return write_report(self._instance, None, path, self.name, **options)
 
     def to_dynare(self, path: PathLike | None = None) -> str:
         """The model as a Dynare `.mod` file, with its steady state. It is also written to `path`, if one is given."""
         from ..output.dynare import to_dynare
 
-        text = to_dynare(self._economy, self.name)
+        text = to_dynare(self._instance, self.name)
         if path is not None:
             write_atomically(path, text)
         return text
 
     def _with(self, **changes: Any) -> Model:
-        return Model(replace(self._economy, **changes), self._name, self._settings)
+        return Model(replace(self._instance, **changes), self._name, self._settings)
 
     def _heading(self) -> str:
         counts = (
@@ -209,7 +211,7 @@ class Model(Tabular):
     def _repr_html_(self) -> str:
         from ..output.notebook import equations_html
 
-        return super()._repr_html_() + equations_html(self._economy)
+        return super()._repr_html_() + equations_html(self._instance)
 
 
 class Equations(tuple[str, ...]):

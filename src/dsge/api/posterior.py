@@ -9,7 +9,7 @@ from typing import Any
 
 import pandas as pd
 
-from ..estimation.density import Kernel, describe_priors
+from ..estimation.density import PosteriorDensity, describe_priors
 from ..estimation.likelihood import Likelihood
 from ..estimation.mode import Mode
 from ..estimation.priors.families import Prior
@@ -24,45 +24,45 @@ from .fit import Fit
 class Posterior(Tabular):
     """The log of likelihood times prior, as a function of the parameters. Get one from `Model.posterior`."""
 
-    def __init__(self, kernel: Kernel) -> None:
-        self._kernel = kernel
+    def __init__(self, posterior: PosteriorDensity) -> None:
+        self._density = posterior
 
     @property
     def names(self) -> tuple[str, ...]:
         """The estimated parameters, in the order of theta."""
-        return self._kernel.likelihood.names
+        return self._density.likelihood.names
 
     @property
     def start(self) -> Floats:
         """Each prior's `start`; else the model's value, if the prior allows it; else the prior's median."""
-        return self._kernel.start.copy()
+        return self._density.start.copy()
 
     @property
     def likelihood(self) -> Likelihood:
         """The likelihood of the same parameters."""
-        return self._kernel.likelihood
+        return self._density.likelihood
 
     @property
     def priors(self) -> dict[str, Prior]:
         """By name, in the order of theta."""
-        return dict(self._kernel.priors)
+        return dict(self._density.priors)
 
     def __call__(self, theta: Any) -> float:
         """The log posterior kernel; -inf outside the prior, or with no unique stable solution."""
-        return self._kernel(self.likelihood._vector(theta))
+        return self._density(self.likelihood._vector(theta))
 
     def log_prior(self, theta: Any) -> float:
         """The log prior density. Bounds cut it without rescaling."""
-        return self._kernel.log_prior(self.likelihood._vector(theta))
+        return self._density.log_prior(self.likelihood._vector(theta))
 
     def batch(self, thetas: Any, threads: int | None = None, *, executor: Executor | None = None) -> Floats:
         """The log posterior kernel of each row."""
-        prior, likelihood, _ = self._kernel.evaluate(self.likelihood._matrix(thetas), threads, executor)
+        prior, likelihood, _ = self._density.evaluate(self.likelihood._matrix(thetas), threads, executor)
         return prior + likelihood
 
     def mode(self, start: Any = None, threads: int | None = None) -> Mode:
         """The posterior mode, with standard errors and the Laplace marginal likelihood."""
-        return deepcopy(self._kernel.mode(None if start is None else self.likelihood._vector(start), threads))
+        return deepcopy(self._density.mode(None if start is None else self.likelihood._vector(start), threads))
 
     def sample(
         self,
@@ -90,14 +90,14 @@ class Posterior(Tabular):
             progress: show progress on standard error.
         """
         with on_terminal() if progress else nullcontext():
-            record = sample(self._kernel, method, draws, seed, threads, executor, checkpoint, chains, burn_in)
-            fit = Fit(*record, self._kernel)
+            record = sample(self._density, method, draws, seed, threads, executor, checkpoint, chains, burn_in)
+            fit = Fit(*record, self._density)
             announce("checking convergence")
             fit.summary()
         return fit
 
     def _heading(self) -> str:
-        return f"Posterior of {self._kernel.model_name}. {self._kernel.likelihood._heading()}"
+        return f"Posterior of {self._density.model_name}. {self._density.likelihood._heading()}"
 
     def _tables(self) -> dict[str, pd.DataFrame]:
-        return {"Priors": describe_priors(self._kernel.priors).assign(start=self._kernel.start)}
+        return {"Priors": describe_priors(self._density.priors).assign(start=self._density.start)}

@@ -153,7 +153,7 @@ class Solution(Tabular):
         from ..output.reports.model import write_report
 
         return write_report(
-            self._model._economy,
+            self._model._instance,
             self._rules,
             path,
             self._model.name,

@@ -150,7 +150,7 @@ def estimate(
         if report:
             from ..output.reports.estimation import write_estimation_report
 
-            write_estimation_report(posterior._kernel, mode, fit, report, title, periods=20)
+            write_estimation_report(posterior._density, mode, fit, report, title, periods=20)
     for what, written in (("fit", save), ("tables", csv), ("report", report)):
         if written:
             print(f"\nWrote the {what} to {written.absolute()}", file=sys.stderr if as_json else sys.stdout)

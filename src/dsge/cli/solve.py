@@ -65,11 +65,11 @@ def run(
             report_path(report)
         model = open_model(source, settings, changes, guesses, fix_calibration)
         options = _options(model, hp_lambda, unfiltered, reference, variables)
-        solution = model.solve(chosen_units(model, logs)) if model._economy.description.dynamic else None
+        solution = model.solve(chosen_units(model, logs)) if model._instance.description.dynamic else None
         statistics = {key: value for key, value in options.items() if key not in ("periods", "title")}
         if (as_json or csv) and variables is None:
             statistics.pop("variables", None)  # the settings choose what to look at; a program wants everything
-        found = results.results(model._economy, solution._rules if solution else None, **statistics)
+        found = results.results(model._instance, solution._rules if solution else None, **statistics)
         if report:
             (solution or model).report(report, **options)
         if csv:
@@ -135,11 +135,11 @@ def check(source: Source, changes: Changes = None, guesses: Guesses = None, sett
             model = open_model(source, settings, changes, guesses)
             findings.append(f"ok: the text, and {counted(len(model.variables), 'equation')} for as many variables")
             findings.append(f"ok: the steady state, with a largest residual of {model.steady_state().residual:.1e}")
-            if model._economy.description.dynamic:
+            if model._instance.description.dynamic:
                 solution = model.solve()
                 findings.append(f"ok: the solution. {solution.blanchard_kahn}")
                 solution.moments(hp_lambda=None, lags=0)  # for its warnings: unit roots, and shocks with no sd
-            if model._economy.description.priors or model._settings.priors:
+            if model._instance.description.priors or model._settings.priors:
                 findings.append(f"ok: {counted(len(model.priors), 'prior')}")
         except DsgeError as error:
             failure = error

@@ -21,10 +21,10 @@ import pandas as pd
 from .._version import __version__
 from ..codegen.program import open_program
 from ..errors import DataError, DsgeError
-from ..solve.instance import Economy
+from ..solve.instance import Instance
 from ..solve.parameters import ParameterSet
 from ..support.files import PathLike, write_atomically
-from .density import Kernel
+from .density import PosteriorDensity
 from .likelihood import Likelihood
 from .priors.families import Prior
 
@@ -75,26 +75,26 @@ def readable(path: PathLike, kind: str) -> Iterator[None]:
         raise DataError(f"{path} is not a dsge {kind}, or it is damaged ({reason})") from None
 
 
-def describe_problem(kernel: Kernel) -> dict[str, Any]:
+def describe_problem(posterior: PosteriorDensity) -> dict[str, Any]:
     """All that defines a posterior, as JSON, in the parts that a refusal to resume names."""
-    likelihood = kernel.likelihood
-    economy, data = likelihood._economy, likelihood._data
-    parameters = economy.parameters
+    likelihood = posterior.likelihood
+    instance, data = likelihood._instance, likelihood._data
+    parameters = instance.parameters
     problem = {
-        "model": {"text": economy.program.text, "in_logs": sorted(likelihood._loglin)},
+        "model": {"text": instance.program.text, "in_logs": sorted(likelihood._loglin)},
         "parameter values": {
             "values": {name: value for name, value in parameters.values.items() if value == value},
             "sd": parameters.sd,
             "correlations": [[*pair, value] for pair, value in sorted(parameters.correlations.items())],
-            "guess": economy.guess,
+            "guess": instance.guess,
         },
         "data set": {
             "index": _describe_index(data.index),
             "series": [[name, [None if value != value else value for value in data[name].tolist()]] for name in data],
             "measurement_sd": likelihood._errors.tolist(),
         },
-        "prior": [[name, *astuple(prior)] for name, prior in kernel.priors.items()],
-        "start": kernel.start.tolist(),
+        "prior": [[name, *astuple(prior)] for name, prior in posterior.priors.items()],
+        "start": posterior.start.tolist(),
     }
     plain: dict[str, Any] = json.loads(json.dumps(problem))
     return plain
@@ -104,11 +104,11 @@ def restore_priors(problem: Mapping[str, Any]) -> dict[str, Prior]:
     return {name: Prior(*fields) for name, *fields in problem["prior"]}
 
 
-def restore_kernel(problem: Mapping[str, Any], model_name: str) -> Kernel:
+def restore_density(problem: Mapping[str, Any], model_name: str) -> PosteriorDensity:
     program, values, data = open_program(problem["model"]["text"]), problem["parameter values"], problem["data set"]
     own = ParameterSet.of_file(program.description)
     correlations = {(first, second): value for first, second, value in values["correlations"]}
-    economy = Economy(
+    instance = Instance(
         program,
         replace(own, values=own.values | values["values"], sd=values["sd"], correlations=correlations),
         values["guess"],
@@ -118,8 +118,8 @@ def restore_kernel(problem: Mapping[str, Any], model_name: str) -> Kernel:
     errors = np.array(data["measurement_sd"], float)
     if errors.shape != (len(frame.columns),) or not set(frame) <= set(program.description.variables):
         raise DataError("the saved data do not fit the saved model")
-    return Kernel(
-        Likelihood(economy, frame, tuple(priors), errors, in_logs),
+    return PosteriorDensity(
+        Likelihood(instance, frame, tuple(priors), errors, in_logs),
         priors,
         np.array(problem["start"], float),
         model_name,

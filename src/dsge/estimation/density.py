@@ -14,7 +14,7 @@ import pandas as pd
 from .._core import engine
 from ..errors import ParameterError
 from ..solve.batch.pipeline import STATUSES
-from ..solve.instance import Economy, Loglin
+from ..solve.instance import Instance, Loglin
 from ..support.arrays import Floats, Ints
 from .likelihood import Likelihood, is_measurement_error
 from .mode import Mode, Objective, find_mode
@@ -24,7 +24,7 @@ from .priors.sources import given_priors
 _TRIES_FOR_A_START = 500
 
 
-class Kernel:
+class PosteriorDensity:
     """The log of likelihood times prior, as a function of the parameters."""
 
     def __init__(self, likelihood: Likelihood, priors: dict[str, Prior], start: Floats, model_name: str) -> None:
@@ -35,31 +35,31 @@ class Kernel:
     @classmethod
     def build(
         cls,
-        economy: Economy,
+        instance: Instance,
         data: Any,
         priors: Any,
         measurement_sd: Mapping[str, float] | None,
         loglin: Loglin,
         columns: Mapping[str, str] | None,
         model_name: str,
-    ) -> Kernel:
+    ) -> PosteriorDensity:
         chosen = given_priors(priors)
-        structural = [name for name in chosen if not is_measurement_error(economy, name)]
-        targets = dict(zip(structural, economy.parameters.targets(structural), strict=True))
+        structural = [name for name in chosen if not is_measurement_error(instance, name)]
+        targets = dict(zip(structural, instance.parameters.targets(structural), strict=True))
         # The checks before estimation, and the anchor, need a value for whatever the model leaves open.
-        open_ = [*(n for n, v in economy.parameters.values.items() if v != v), *economy.parameters.default_sd()]
+        open_ = [*(n for n, v in instance.parameters.values.items() if v != v), *instance.parameters.default_sd()]
         filled = {
             name: _first_value(chosen[name], np.nan) for name, t in targets.items() if t.first in open_ and not t.second
         }
-        economy = replace(economy, parameters=economy.parameters.updated(filled))
-        likelihood = Likelihood._build(economy, data, chosen, measurement_sd, loglin, columns)
+        instance = replace(instance, parameters=instance.parameters.updated(filled))
+        likelihood = Likelihood._build(instance, data, chosen, measurement_sd, loglin, columns)
         start = np.array(
             [_first_value(prior, value) for prior, value in zip(chosen.values(), likelihood.start, strict=True)]
         )
         return cls(likelihood, chosen, start, model_name)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Kernel, (self.likelihood, self.priors, self.start, self.model_name)
+        return PosteriorDensity, (self.likelihood, self.priors, self.start, self.model_name)
 
     def __call__(self, theta: Floats) -> float:
         prior = self.log_prior(theta)
@@ -106,7 +106,7 @@ class Kernel:
         path[0], densities[0], done = start, density, 0
         while done < len(steps) and not (stop and stop.is_set()):
             done = engine.metropolis(
-                self.likelihood._problem, self.table, steps, log_uniforms, path, densities, codes, done
+                self.likelihood._pipeline, self.table, steps, log_uniforms, path, densities, codes, done
             )
         return path[1:], densities[1:], codes
 

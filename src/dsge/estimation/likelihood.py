@@ -16,7 +16,7 @@ from .._core import engine
 from ..errors import DsgeError, ParameterError, SolutionError, SteadyStateError, counted, listing
 from ..solve.batch.parallel import chunks, run_on_executor, run_on_threads, thread_count
 from ..solve.batch.pipeline import STATUSES, Observed, prepare
-from ..solve.instance import Economy, Loglin
+from ..solve.instance import Instance, Loglin
 from ..solve.parameters import Kind, Target
 from ..solve.perturbation.rules import Rules, warn_of_default_sd
 from ..support.arrays import Flags, Floats, Ints, real_array
@@ -41,36 +41,36 @@ class Likelihood(Tabular):
     """
 
     def __init__(
-        self, economy: Economy, data: pd.DataFrame, names: tuple[str, ...], errors: Floats, in_logs: Flags
+        self, instance: Instance, data: pd.DataFrame, names: tuple[str, ...], errors: Floats, in_logs: Flags
     ) -> None:
-        self._economy, self._data, self._names, self._errors, self._in_logs = economy, data, names, errors, in_logs
-        self._targets = _targets(economy, names, list(data.columns))
+        self._instance, self._data, self._names, self._errors, self._in_logs = instance, data, names, errors, in_logs
+        self._targets = _targets(instance, names, list(data.columns))
         self._shape = (len(names),)
 
     @classmethod
     def _build(
         cls,
-        economy: Economy,
+        instance: Instance,
         data: Any,
         estimate: Iterable[str],
         measurement_sd: Mapping[str, float] | None,
         loglin: Loglin,
         columns: Mapping[str, str] | None,
     ) -> Likelihood:
-        frame = observations(data, economy.description.variables, columns)
+        frame = observations(data, instance.description.variables, columns)
         names = tuple(estimate) if isinstance(estimate, Iterable) and not isinstance(estimate, str) else (estimate,)
         self = cls(
-            economy,
+            instance,
             frame,
             names,
             measurement_errors(measurement_sd, list(frame.columns)),
-            economy.wanted_in_logs(loglin),
+            instance.wanted_in_logs(loglin),
         )
         self._check()
         return self
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Likelihood, (self._economy, self._data, self._names, self._errors, self._in_logs)
+        return Likelihood, (self._instance, self._data, self._names, self._errors, self._in_logs)
 
     @property
     def names(self) -> tuple[str, ...]:
@@ -88,12 +88,12 @@ class Likelihood(Tabular):
 
         An estimated measurement error that was given no value starts at a tenth of its series' standard deviation.
         """
-        shocks, sd = self._economy.description.shocks, self._economy.shock_sd()
-        correlation = self._economy.parameters.correlation()
+        shocks, sd = self._instance.description.shocks, self._instance.shock_sd()
+        correlation = self._instance.parameters.correlation()
 
         def value(target: Target) -> float:
             if target.kind == Kind.PARAMETER:
-                return self._economy.parameters.values[target.first]
+                return self._instance.parameters.values[target.first]
             if target.kind == Kind.MEASUREMENT_SD:
                 return float(
                     self._errors[self._data.columns.get_loc(target.first)] or self._data[target.first].std(ddof=0) / 10
@@ -109,10 +109,10 @@ class Likelihood(Tabular):
         """The log-likelihood, or -inf for a draw with no unique stable solution. A Series or dict is read by name."""
         try:
             if type(theta) is np.ndarray and theta.shape == self._shape and theta.flags.aligned:
-                return self._problem.likelihood(theta)
+                return self._pipeline.likelihood(theta)
         except ValueError:  # another dtype, or not contiguous
             pass
-        return self._problem.likelihood(self._vector(theta))
+        return self._pipeline.likelihood(self._vector(theta))
 
     def batch(self, thetas: Any, threads: int | None = None, *, executor: Executor | None = None) -> Floats:
         """The log-likelihood of each row. A DataFrame is read by column name."""
@@ -143,19 +143,19 @@ class Likelihood(Tabular):
         return maximum_likelihood(self, start, bounds, threads)
 
     @cached_property
-    def _problem(self) -> engine.Problem:
+    def _pipeline(self) -> engine.Pipeline:
         observed = Observed(list(self._data.columns), self._data.to_numpy(), self._errors)
-        return prepare(self._economy, self._targets, self._in_logs, observed)
+        return prepare(self._instance, self._targets, self._in_logs, observed)
 
     def _evaluate(self, thetas: Floats, threads: int | None, executor: Executor | None = None) -> tuple[Floats, Ints]:
         """The values, and each draw's place in STATUSES."""
         if executor is not None:
             parts = run_on_executor(executor, self, "_evaluate", [(rows, threads or 1) for rows in chunks(thetas)])
             return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
-        problem, rows = self._problem, np.ascontiguousarray(thetas)
+        pipeline, rows = self._pipeline, np.ascontiguousarray(thetas)
         values, codes = np.empty(len(rows)), np.zeros(len(rows), np.intc)
         count = thread_count(threads, len(rows), len(self._in_logs))
-        run_on_threads(lambda queue: problem.likelihoods(queue, rows, values, codes), len(rows), count)
+        run_on_threads(lambda queue: pipeline.likelihoods(queue, rows, values, codes), len(rows), count)
         return values, codes
 
     def _vector(self, theta: Any) -> Floats:
@@ -204,29 +204,31 @@ class Likelihood(Tabular):
         """The solution by the QZ route, and the measurement errors."""
         named = zip(self._names, self._targets, theta.tolist(), strict=True)
         changes = {name: value for name, target, value in named if target.kind != Kind.MEASUREMENT_SD}
-        economy = replace(self._economy, parameters=self._economy.parameters.updated(changes))
-        return economy.solve(self._loglin), self._errors_at(theta)
+        instance = replace(self._instance, parameters=self._instance.parameters.updated(changes))
+        return instance.solve(self._loglin), self._errors_at(theta)
 
     @property
     def _loglin(self) -> list[str]:
-        return [name for name, wanted in zip(self._economy.description.variables, self._in_logs, strict=True) if wanted]
+        return [
+            name for name, wanted in zip(self._instance.description.variables, self._in_logs, strict=True) if wanted
+        ]
 
     def _check(self) -> None:
         """Name the mistakes that would make every draw fail, before any is tried."""
-        economy, start = self._economy, self.start
-        warn_of_default_sd(economy.parameters.default_sd(self._targets))
+        instance, start = self._instance, self.start
+        warn_of_default_sd(instance.parameters.default_sd(self._targets))
         estimated = {(target.quantity[0], target.first) for target in self._targets}
-        links = economy.parameters.relinked(self._targets)
-        silent = [s for s, sd in zip(economy.description.shocks, economy.shock_sd(), strict=True) if sd == 0]
+        links = instance.parameters.relinked(self._targets)
+        silent = [s for s, sd in zip(instance.description.shocks, instance.shock_sd(), strict=True) if sd == 0]
         revived = [s for s in silent if (Kind.SD, s) in estimated or isinstance(links[s], str)]
         errors = sum(
             sd > 0 or (Kind.MEASUREMENT_SD, name) in estimated
             for name, sd in zip(self._data.columns, self._errors, strict=True)
         )
-        suitability.check_count(self._data, len(economy.description.shocks) - len(silent) + len(revived), errors)
-        self._problem  # noqa: B018 - a missing value or compiler is reported now, not at the first call
+        suitability.check_count(self._data, len(instance.description.shocks) - len(silent) + len(revived), errors)
+        self._pipeline  # noqa: B018 - a missing value or compiler is reported now, not at the first call
         try:
-            rules = economy.solve(self._loglin)
+            rules = instance.solve(self._loglin)
         except (ParameterError, SteadyStateError, SolutionError):
             return  # other draws may well be solvable
         suitability.check_fit(rules, self._data, self._errors_at(start), free_to_vary=bool(revived))
@@ -241,16 +243,16 @@ class Likelihood(Tabular):
         return {"Estimated parameters": pd.DataFrame({"start": self.start}, self._names)}
 
 
-def is_measurement_error(economy: Economy, name: object) -> str | None:
+def is_measurement_error(instance: Instance, name: object) -> str | None:
     """The variable, if the name is measurement_sd(variable). sd(variable) means the same."""
     match = _MEASUREMENT.fullmatch(name) if isinstance(name, str) else None
-    return match[2] if match and (match[1] != "sd" or match[2] in economy.description.variables) else None
+    return match[2] if match and (match[1] != "sd" or match[2] in instance.description.variables) else None
 
 
-def _targets(economy: Economy, names: tuple[str, ...], series: list[str]) -> list[Target]:
-    measured = [is_measurement_error(economy, name) for name in names]
+def _targets(instance: Instance, names: tuple[str, ...], series: list[str]) -> list[Target]:
+    measured = [is_measurement_error(instance, name) for name in names]
     others = iter(
-        economy.parameters.targets(name for name, variable in zip(names, measured, strict=True) if not variable)
+        instance.parameters.targets(name for name, variable in zip(names, measured, strict=True) if not variable)
     )
     for variable in filter(None, measured):
         series_position(variable, series)

@@ -23,7 +23,7 @@ def solutions(likelihood: Likelihood, draws: Floats, count: int) -> list[tuple[R
     chosen = draws[np.linspace(0, len(draws) - 1, min(whole_number("draws", count), len(draws))).round().astype(int)]
     model = likelihood._solved_at(chosen[0])[0]
     structural = [j for j, target in enumerate(likelihood._targets) if target.kind != Kind.MEASUREMENT_SD]
-    solver = BatchSolver(likelihood._economy, tuple(likelihood._targets[j] for j in structural), likelihood._in_logs)
+    solver = BatchSolver(likelihood._instance, tuple(likelihood._targets[j] for j in structural), likelihood._in_logs)
     solved = solver.run(chosen[:, structural], None)
     if solved.codes.any():
         raise SolutionError("some of the fit's draws have no solution, so they do not belong to this model")

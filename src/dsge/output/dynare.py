@@ -12,7 +12,7 @@ from .._version import __version__
 from ..readers.gcn import tree
 from ..readers.gcn.printer import ATOM, Printer
 from ..readers.gcn.unparse import unparse
-from ..solve.instance import Economy
+from ..solve.instance import Instance
 from ..solve.steady.result import steady_state
 
 _LONGEST_NAME = 55  # MATLAB's limit is 63
@@ -33,8 +33,8 @@ class _DynarePrinter(Printer):
         return f"{'normcdf' if node.function == 'pnorm' else node.function}({self(node.argument)})", ATOM
 
 
-def to_dynare(economy: Economy, model_name: str) -> str:
-    description, steady = economy.description, steady_state(economy)
+def to_dynare(instance: Instance, model_name: str) -> str:
+    description, steady = instance.description, steady_state(instance)
     parameters = steady.parameters.dropna()
     names = _dynare_names(
         [
@@ -63,7 +63,7 @@ def to_dynare(economy: Economy, model_name: str) -> str:
     ):
         lines += _wrapped(f"{keyword} {' '.join(group)};") if group else []
     lines += ["", *(f"{names[name, False]} = {value!r};" for name, value in parameters.to_dict().items()), "", "model;"]
-    for equation in economy.program.derivation.system.equations:
+    for equation in instance.program.derivation.system.equations:
         lines += [f"// {equation.kind} in {equation.block}", *_wrapped(f"{printer(unparse(equation.residual))} = 0;")]
     lines += [
         "end;",
@@ -75,7 +75,7 @@ def to_dynare(economy: Economy, model_name: str) -> str:
         "steady;",
     ]
     if shocks:
-        covariance = economy.shock_covariance().tolist()
+        covariance = instance.shock_covariance().tolist()
         pairs = [(i, j) for i in range(len(shocks)) for j in range(i, len(shocks)) if i == j or covariance[i][j]]
         entries = [f"var {shocks[i]}{f', {shocks[j]}' * (i != j)} = {covariance[i][j]!r};" for i, j in pairs]
         lines += ["", "shocks;", *entries, "end;", "", "stoch_simul(order = 1, irf = 0);"]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from ..readers.gcn import tree
 from ..readers.gcn.unparse import unparse
-from ..solve.instance import Economy
+from ..solve.instance import Instance
 from .mathematics import Latex
 from .reports.html import pieces_html
 from .reports.model_sections import notation_of
@@ -12,8 +12,8 @@ from .reports.model_sections import notation_of
 _MOST = 100
 
 
-def equations_html(economy: Economy) -> str:
-    derivation = economy.program.derivation
+def equations_html(instance: Instance) -> str:
+    derivation = instance.program.derivation
     latex, equations = Latex(notation_of(derivation)), derivation.system.equations
     rows = [
         f'<div style="margin: .4em 0">{pieces_html(latex.equation(unparse(e.residual), tree.Number("0")))}</div>'

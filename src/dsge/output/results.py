@@ -9,7 +9,7 @@ from typing import Literal
 import numpy as np
 import pandas as pd
 
-from ..solve.instance import Economy
+from ..solve.instance import Instance
 from ..solve.perturbation.first_order import STABLE
 from ..solve.perturbation.rules import MATRIX_TITLES, Rules
 from ..solve.steady.result import steady_state
@@ -32,7 +32,7 @@ class Results:
 
 
 def results(
-    economy: Economy,
+    instance: Instance,
     rules: Rules | None,
     variables: Iterable[str] | None = None,
     reference: str | None = None,
@@ -40,11 +40,11 @@ def results(
     lags: int = 5,
     shock_order: Iterable[str] | None = None,
 ) -> Results:
-    description, steady = economy.description, steady_state(economy)
+    description, steady = instance.description, steady_state(instance)
     shown = description.variables if variables is None else chosen_names("variable", variables, description.variables)
     formulas = [name for name in (*description.formulas, *description.dependent) if "__ss" not in name]
     tables = {
-        "parameters": Table("Free parameters", steady.parameters[list(economy.parameters.values)].to_frame("value")),
+        "parameters": Table("Free parameters", steady.parameters[list(instance.parameters.values)].to_frame("value")),
         "calibrated": Table("Calibrated parameters", steady.calibrated.to_frame("value")),
         "formulas": Table("Parameters given by formulas", steady.parameters[formulas].to_frame("value")),
         "steady_state": Table(

@@ -13,14 +13,14 @@ from ..errors import BuildError, ParameterError, listing
 from ..support.arrays import Floats
 from .parameters import ParameterSet
 
-_loaded: weakref.WeakKeyDictionary[Program, Compiled] = weakref.WeakKeyDictionary()
+_loaded: weakref.WeakKeyDictionary[Program, Evaluator] = weakref.WeakKeyDictionary()
 
 
-def compiled(program: Program) -> Compiled:
-    return _loaded.get(program) or _loaded.setdefault(program, Compiled(program))
+def evaluator(program: Program) -> Evaluator:
+    return _loaded.get(program) or _loaded.setdefault(program, Evaluator(program))
 
 
-class Compiled:
+class Evaluator:
     def __init__(self, program: Program) -> None:
         self.description = model = program.description
         self.layout = layout = program.extension.layout

@@ -14,7 +14,7 @@ from ..errors import ParameterError, SolutionError, listing, warn
 from ..support.arrays import Flags, Floats, chosen_names
 from ..support.progress import announce
 from ..symbolic.description import Description
-from .evaluator import Compiled, compiled, missing_values
+from .evaluator import Evaluator, evaluator, missing_values
 from .parameters import ParameterSet
 from .perturbation.first_order import SMALLEST_IN_LOGS, solve_first_order
 from .perturbation.linearisation import linearise
@@ -26,25 +26,25 @@ Loglin = bool | str | Iterable[str]
 
 
 @dataclass(frozen=True, eq=False)
-class Economy:
+class Instance:
     program: Program
     parameters: ParameterSet
     guess: dict[str, float] = field(default_factory=dict)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Economy, (self.program, self.parameters, self.guess)
+        return Instance, (self.program, self.parameters, self.guess)
 
     @property
     def description(self) -> Description:
         return self.program.description
 
     @property
-    def compiled(self) -> Compiled:
-        return compiled(self.program)
+    def evaluator(self) -> Evaluator:
+        return evaluator(self.program)
 
     @cached_property
     def _root(self) -> Root:
-        return find_steady_state(self.compiled, self.parameters, self.guess)
+        return find_steady_state(self.evaluator, self.parameters, self.guess)
 
     def root(self) -> Root:
         for note in self._root.notes:
@@ -56,8 +56,8 @@ class Economy:
         given = [self.parameters.sd.get(shock, 1.0) for shock in self.description.shocks]
         values = self.parameters.values
         if any(isinstance(sd, str) and sd not in values for sd in given):
-            z = self.compiled.slots(self.parameters)
-            values = {name: z[slot] for name, slot in self.compiled.parameter_slot.items()}
+            z = self.evaluator.slots(self.parameters)
+            values = {name: z[slot] for name, slot in self.evaluator.parameter_slot.items()}
         return np.array([values[sd] if isinstance(sd, str) else sd for sd in given], float)
 
     def shock_covariance(self) -> Floats:
@@ -83,7 +83,7 @@ class Economy:
         z = self.root().z
         announce("solving")
         try:
-            model = linearise(self.compiled, z)
+            model = linearise(self.evaluator, z)
             solution = solve_first_order(model, description)
         except SolutionError as error:
             raise SolutionError("\n".join([str(error), *self._oddities(z)])) from None
@@ -106,7 +106,7 @@ class Economy:
 
     def _oddities(self, z: Floats) -> Iterator[str]:
         """What the user has not seen, and may be the cause of a failure."""
-        model = self.compiled
+        model = self.evaluator
         calibrated = [
             model.unknown_slot[name] for name in self.description.calibrated if name not in self.parameters.values
         ]

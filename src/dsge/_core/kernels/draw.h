@@ -28,33 +28,33 @@ typedef struct {
 } draw;
 
 /* Places theta in the slots, the shock covariance and the measurement errors. */
-static int set_parameters(const dsge_problem *problem, const double *theta, draw *w, arena *a) {
-    const dsge_equations *e = problem->equations;
-    int k = problem->dynamics->shocks, p = problem->observations ? problem->observations->series : 0;
+static int set_parameters(const dsge_pipeline *pipeline, const double *theta, draw *w, arena *a) {
+    const dsge_equations *e = pipeline->equations;
+    int k = pipeline->dynamics->shocks, p = pipeline->observations ? pipeline->observations->series : 0;
     double *sd = take_dirty(a, k);
-    w->z = memcpy(take_dirty(a, e->slots), problem->anchor, e->slots * sizeof(double));
+    w->z = memcpy(take_dirty(a, e->slots), pipeline->anchor, e->slots * sizeof(double));
     w->measurement_sd = take_dirty(a, p);
     w->covariance = new_matrix(a, k, k), w->factor = new_matrix(a, k, k);
-    for (int j = 0; j < p; j++) w->measurement_sd[j] = problem->observations->measurement_sd[j];
-    for (int i = 0; i < problem->parameters; i++) {
+    for (int j = 0; j < p; j++) w->measurement_sd[j] = pipeline->observations->measurement_sd[j];
+    for (int i = 0; i < pipeline->parameters; i++) {
         if (!isfinite(theta[i])) return 0;
-        if (problem->target_kind[i] == DSGE_SLOT) w->z[problem->target_first[i]] = theta[i];
+        if (pipeline->target_kind[i] == DSGE_SLOT) w->z[pipeline->target_first[i]] = theta[i];
     }
     e->table->formulas(w->z, w->z + e->first_formula);
     for (int s = e->first_formula; s < e->slots; s++)
         if (!isfinite(w->z[s])) return 0;
-    for (int i = 0; i < k; i++) sd[i] = problem->sd_slot[i] < 0 ? problem->sd[i] : w->z[problem->sd_slot[i]];
-    for (int i = 0; i < problem->parameters; i++) {
-        int kind = problem->target_kind[i], first = problem->target_first[i];
+    for (int i = 0; i < k; i++) sd[i] = pipeline->sd_slot[i] < 0 ? pipeline->sd[i] : w->z[pipeline->sd_slot[i]];
+    for (int i = 0; i < pipeline->parameters; i++) {
+        int kind = pipeline->target_kind[i], first = pipeline->target_first[i];
         if (kind == DSGE_SD || kind == DSGE_VARIANCE) sd[first] = kind == DSGE_SD ? theta[i] : sqrt(theta[i]);
         if (kind == DSGE_MEASUREMENT_SD && (w->measurement_sd[first] = theta[i]) < 0) return 0;
     }
     for (int i = 0; i < k; i++) {
         if (!(sd[i] >= 0)) return 0;
-        for (int j = 0; j < k; j++) row(w->covariance, i)[j] = sd[i] * sd[j] * problem->correlation[i * k + j];
+        for (int j = 0; j < k; j++) row(w->covariance, i)[j] = sd[i] * sd[j] * pipeline->correlation[i * k + j];
     }
-    for (int t = 0; t < problem->parameters; t++) {
-        int kind = problem->target_kind[t], i = problem->target_first[t], j = problem->target_second[t];
+    for (int t = 0; t < pipeline->parameters; t++) {
+        int kind = pipeline->target_kind[t], i = pipeline->target_first[t], j = pipeline->target_second[t];
         if (kind == DSGE_CORRELATION && fabs(theta[t]) > 1) return 0;
         if (kind == DSGE_CORRELATION || kind == DSGE_COVARIANCE)
             row(w->covariance, i)[j] = row(w->covariance, j)[i] =
@@ -64,11 +64,11 @@ static int set_parameters(const dsge_problem *problem, const double *theta, draw
     return factor_covariance(w->factor, k);
 }
 
-static int find_steady_state(const dsge_problem *problem, double *z, arena a) {
-    const dsge_equations *e = problem->equations;
-    if (problem->plans[0] && dsge_track(e, problem->plans[0], problem->anchor, z, remainder_of(a))) return 1;
+static int find_steady_state(const dsge_pipeline *pipeline, double *z, arena a) {
+    const dsge_equations *e = pipeline->equations;
+    if (pipeline->plans[0] && dsge_track(e, pipeline->plans[0], pipeline->anchor, z, remainder_of(a))) return 1;
     for (int i = 1; i < 3; i++) {
-        const dsge_plan *plan = problem->plans[i];
+        const dsge_plan *plan = pipeline->plans[i];
         if (dsge_search(e, plan, z, 0, SEARCH_ATTEMPTS, remainder_of(a)) < 0 &&
             dsge_verify(e, plan, z, remainder_of(a)))
             return 1;
@@ -77,10 +77,10 @@ static int find_steady_state(const dsge_problem *problem, double *z, arena a) {
 }
 
 /* The Jacobian in the anchor's units, with each row's largest entry on a variable made one. NULL if not finite. */
-static double *scaled_jacobian(const dsge_problem *problem, const double *z, arena *a) {
-    const dsge_dynamics *d = problem->dynamics;
+static double *scaled_jacobian(const dsge_pipeline *pipeline, const double *z, arena *a) {
+    const dsge_dynamics *d = pipeline->dynamics;
     double *raw = take_dirty(a, d->entries), *values = take_dirty(a, d->entries), poison = 0;
-    problem->equations->table->jacobian(z, raw);
+    pipeline->equations->table->jacobian(z, raw);
     for (int i = 0; i < d->variables; i++) {
         double largest = 0;
         for (int entry = d->row_start[i]; entry < d->row_start[i + 1]; entry++) {
@@ -94,12 +94,12 @@ static double *scaled_jacobian(const dsge_problem *problem, const double *z, are
     return poison == 0 ? values : NULL;
 }
 
-static int solve_draw(const dsge_problem *problem, const double *theta, draw *w, arena *a) {
-    const dsge_dynamics *d = problem->dynamics;
+static int solve_draw(const dsge_pipeline *pipeline, const double *theta, draw *w, arena *a) {
+    const dsge_dynamics *d = pipeline->dynamics;
     w->used_qz = 0;
-    if (!set_parameters(problem, theta, w, a)) return DSGE_BAD_PARAMETERS;
-    if (!find_steady_state(problem, w->z, *a)) return DSGE_NO_STEADY_STATE;
-    const double *values = scaled_jacobian(problem, w->z, a);
+    if (!set_parameters(pipeline, theta, w, a)) return DSGE_BAD_PARAMETERS;
+    if (!find_steady_state(pipeline, w->z, *a)) return DSGE_NO_STEADY_STATE;
+    const double *values = scaled_jacobian(pipeline, w->z, a);
     if (!values) return DSGE_NOT_DIFFERENTIABLE;
     w->units = take_dirty(a, d->variables);
     for (int v = 0; v < d->variables; v++) {
@@ -112,8 +112,8 @@ static int solve_draw(const dsge_problem *problem, const double *theta, draw *w,
     return solve_by_qz(&w->linear, *a);
 }
 
-static void write_solution(const dsge_problem *problem, const draw *w, const dsge_output *out, arena a) {
-    const dsge_dynamics *d = problem->dynamics;
+static void write_solution(const dsge_pipeline *pipeline, const draw *w, const dsge_output *out, arena a) {
+    const dsge_dynamics *d = pipeline->dynamics;
     int k = d->shocks, width = d->states + k;
     double *per_state = take_dirty(&a, d->states), *per_shock = take_dirty(&a, k);
     for (int v = 0; v < d->variables; v++)
@@ -125,17 +125,17 @@ static void write_solution(const dsge_problem *problem, const draw *w, const dsg
         for (int j = 0; j < d->states; j++) to[out->column[j]] = from[w->linear.offset + j] * units * per_state[j];
         for (int j = 0; j < k; j++) to[d->states + j] = from[j] * units * per_shock[j];
     }
-    memcpy(out->slots, w->z, problem->equations->unknowns * sizeof(double));
+    memcpy(out->slots, w->z, pipeline->equations->unknowns * sizeof(double));
     for (int i = 0; i < k; i++) memcpy(out->covariance + i * k, row(w->covariance, i), k * sizeof(double));
 }
 
-static int solve_entry(const dsge_problem *problem, const double *theta, const dsge_output *out, double *work,
+static int solve_entry(const dsge_pipeline *pipeline, const double *theta, const dsge_output *out, double *work,
                        int *used_qz) {
     FLUSH_SUBNORMALS;
     arena a = arena_over(work);
     draw w;
-    int status = solve_draw(problem, theta, &w, &a);
-    if (status == DSGE_OK) write_solution(problem, &w, out, a);
+    int status = solve_draw(pipeline, theta, &w, &a);
+    if (status == DSGE_OK) write_solution(pipeline, &w, out, a);
     *used_qz = w.used_qz;
     RESTORE_SUBNORMALS;
     return status;
@@ -143,9 +143,9 @@ static int solve_entry(const dsge_problem *problem, const double *theta, const d
 
 /* The smallest system that gives the observed series. States whose lags stand in one and the same equation, and in
  * no other, matter only through their sum in it, so that sum is one state of the filter. */
-static state_space observed_system(const dsge_problem *problem, const draw *w, arena *a) {
-    const dsge_dynamics *d = problem->dynamics;
-    const dsge_observations *o = problem->observations;
+static state_space observed_system(const dsge_pipeline *pipeline, const draw *w, arena *a) {
+    const dsge_dynamics *d = pipeline->dynamics;
+    const dsge_observations *o = pipeline->observations;
     const linear_model *linear = &w->linear;
     int p = o->series, n = o->states, k = d->shocks, width = linear->offset + d->states;
     state_space m = {p, n, k, new_matrix(a, p + n, n), new_matrix(a, p + n, k)};
@@ -172,14 +172,14 @@ static state_space observed_system(const dsge_problem *problem, const draw *w, a
     return m;
 }
 
-static int likelihood_entry(const dsge_problem *problem, const double *theta, double *value, double *work) {
+static int likelihood_entry(const dsge_pipeline *pipeline, const double *theta, double *value, double *work) {
     FLUSH_SUBNORMALS;
     arena a = arena_over(work);
     draw w;
-    int status = solve_draw(problem, theta, &w, &a);
+    int status = solve_draw(pipeline, theta, &w, &a);
     if (status == DSGE_OK) {
-        state_space m = observed_system(problem, &w, &a);
-        status = log_likelihood(&m, problem->observations, w.measurement_sd, value, a);
+        state_space m = observed_system(pipeline, &w, &a);
+        status = log_likelihood(&m, pipeline->observations, w.measurement_sd, value, a);
     }
     if (status != DSGE_OK) *value = -INFINITY;
     RESTORE_SUBNORMALS;

@@ -18,13 +18,13 @@ const dsge_kernels *dsge_fastest_kernels(void) {
 }
 
 /* Upper bounds. Pages that a draw never touches cost nothing. */
-size_t dsge_problem_work(const dsge_problem *problem) {
-    const dsge_dynamics *d = problem->dynamics;
+size_t dsge_pipeline_work(const dsge_pipeline *pipeline) {
+    const dsge_dynamics *d = pipeline->dynamics;
     size_t n = d->variables + 8, s = d->states + 8, f = d->forwards + 8, k = d->shocks + 8, steady = 0;
-    size_t r = s + k + (problem->observations ? problem->observations->series : 0);
+    size_t r = s + k + (pipeline->observations ? pipeline->observations->series : 0);
     for (int i = 0; i < 3; i++)
-        if (problem->plans[i]) steady = MAX(steady, dsge_steady_work(problem->equations, problem->plans[i]));
-    size_t inputs = problem->equations->slots + 2 * (size_t)d->entries + 3 * k * k + 4 * n + 2 * r;
+        if (pipeline->plans[i]) steady = MAX(steady, dsge_steady_work(pipeline->equations, pipeline->plans[i]));
+    size_t inputs = pipeline->equations->slots + 2 * (size_t)d->entries + 3 * k * k + 4 * n + 2 * r;
     size_t solution = (n + s + f) * (s + k) + LEVELS * s * s;
     size_t scratch = n * (n + 4 * s + 2 * f + 2 * k) + 8 * (s + f) * (s + f + k);
     return inputs + steady + solution + scratch + 20 * r * r + ARENA_SLACK;

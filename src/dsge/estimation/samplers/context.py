@@ -11,7 +11,7 @@ import numpy as np
 from ..._core import engine
 from ...solve.batch.pipeline import STATUSES
 from ...support.arrays import Floats
-from ..density import Kernel
+from ..density import PosteriorDensity
 
 State = dict[str, Any]
 """All that a sampler needs to go on, as arrays and numbers. A checkpoint is this, written to a file."""
@@ -19,7 +19,7 @@ State = dict[str, Any]
 
 @dataclass(frozen=True)
 class Run:
-    kernel: Kernel
+    posterior: PosteriorDensity
     draws: int
     chains: int
     burn_in: int
@@ -33,11 +33,11 @@ class Run:
 
     def bounded(self, points: Floats) -> tuple[Floats, Floats]:
         """The parameters at points in the samplers' coordinates, and the log Jacobian at each."""
-        return engine.bounded(self.kernel.table, np.ascontiguousarray(points))
+        return engine.bounded(self.posterior.table, np.ascontiguousarray(points))
 
     def unbounded(self, thetas: Floats) -> Floats:
         """The samplers' coordinates, in which a posterior is more normal: logits in two bounds, logs from one."""
-        lower, upper = self.kernel.table[:, :2].T
+        lower, upper = self.posterior.table[:, :2].T
         above, below = (np.log(np.maximum(gap, 1e-300)) for gap in (thetas - lower, upper - thetas))
         has_lower, has_upper = np.isfinite(lower), np.isfinite(upper)
         return np.where(has_lower, above - np.where(has_upper, below, 0), np.where(has_upper, below, thetas))

@@ -14,7 +14,7 @@ from ...errors import DataError, ParameterError, listing
 from ...support.arrays import chosen_names, whole_number
 from ...support.files import PathLike
 from ..archive import describe_problem, read_archive, readable, write_archive
-from ..density import Kernel
+from ..density import PosteriorDensity
 from ..mode import rejections
 from . import metropolis, smc
 from .context import Run, State
@@ -24,7 +24,7 @@ _MOST_VALUES = 10**9
 
 
 def sample(
-    kernel: Kernel,
+    posterior: PosteriorDensity,
     method: str,
     draws: int | None,
     seed: int | None,
@@ -35,17 +35,17 @@ def sample(
     burn_in: int | None,
 ) -> tuple[dict[str, Any], dict[str, Any]]:
     """The header and the arrays of a fit."""
-    options = _options(method, draws, chains, burn_in, len(kernel.priors))
+    options = _options(method, draws, chains, burn_in, len(posterior.priors))
     options["seed"] = None if seed is None else whole_number("seed", seed, least=0, most=2**128)
     threads = None if threads is None else whole_number("threads", threads, most=4096)
-    problem, state = describe_problem(kernel), None
+    problem, state = describe_problem(posterior), None
     if checkpoint is not None and os.path.exists(checkpoint):
         options, state = _resume(checkpoint, problem, options)
     if options["seed"] is None:
         options["seed"] = secrets.randbits(32)
 
     sampler = smc if method == "smc" else metropolis
-    run = Run(kernel, options["draws"], options["chains"], options["burn_in"], options["seed"], threads, executor)
+    run = Run(posterior, options["draws"], options["chains"], options["burn_in"], options["seed"], threads, executor)
     with threadpool_limits(1, "blas"):  # its threads would compete with ours, and their number could change a digit
         state, due = state or sampler.begin(run), 0.0
         while True:
@@ -59,7 +59,7 @@ def sample(
             state = sampler.advance(run, state)
         found = sampler.result(run, state)
     header = {
-        "model_name": kernel.model_name,
+        "model_name": posterior.model_name,
         "problem": problem,
         "options": options,
         "acceptance_rate": found.acceptance_rate,

@@ -30,10 +30,10 @@ def default_burn_in(draws: int, chains: int) -> int:
 
 def begin(run: Run) -> State:
     """The chains start scattered about the mode, more widely than the posterior, so that R-hat means something."""
-    kernel = run.kernel
-    mode = kernel.mode(threads=run.threads)
+    posterior = run.posterior
+    mode = posterior.mode(threads=run.threads)
     peak, sd = mode.parameters.to_numpy(), mode.standard_errors.to_numpy()
-    lower, upper = kernel.table[:, :2].T
+    lower, upper = posterior.table[:, :2].T
     margin = np.minimum(sd / 2, (upper - lower) / 10)
     inside = np.clip(peak, lower + margin, upper - margin)
     centre, n = run.unbounded(inside), len(peak)
@@ -42,7 +42,7 @@ def begin(run: Run) -> State:
 
     def density(point: Floats) -> float:
         theta, jacobian = run.bounded(point[None])
-        return kernel(theta[0]) + float(jacobian[0])
+        return posterior(theta[0]) + float(jacobian[0])
 
     fallback = max([centre, run.unbounded(np.clip(peak, lower + 1e-9 * margin, upper - 1e-9 * margin))], key=density)
     points, lowest = np.tile(fallback, (run.chains, 1)), density(fallback) - 5 * n - 10
@@ -125,11 +125,11 @@ def _shape(state: State) -> Floats:
 
 def _walk_all(run: Run, tasks: list[tuple[Any, ...]]) -> list[Any]:
     if run.executor is not None:
-        return run_on_executor(run.executor, run.kernel, "walk", tasks)
+        return run_on_executor(run.executor, run.posterior, "walk", tasks)
     stop = threading.Event()
     with ThreadPoolExecutor(min(run.threads or available_threads(), len(tasks))) as pool:
         try:
-            return list(pool.map(lambda task: run.kernel.walk(task[0], task[1], task[2], task[3], stop), tasks))
+            return list(pool.map(lambda task: run.posterior.walk(task[0], task[1], task[2], task[3], stop), tasks))
         finally:
             stop.set()
 

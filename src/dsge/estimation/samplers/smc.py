@@ -35,21 +35,21 @@ _MOST_PRIOR_BATCHES = 100
 
 def begin(run: Run) -> State:
     """Solvable draws from the prior. The rejected ones and the bounds' cut count in the marginal likelihood."""
-    kernel, parts, counts = run.kernel, list[Floats](), tally(np.zeros(0, int))
+    posterior, parts, counts = run.posterior, list[Floats](), tally(np.zeros(0, int))
     while counts[0] < run.draws:
         announce(f"SMC: drawing from the prior, {counts[0]:,} of {run.draws:,}")
-        points = kernel.prior_draws(run.draws, run.generator(0, len(parts)))
-        prior, likelihood, codes = kernel.evaluate(points, run.threads, run.executor)
+        points = posterior.prior_draws(run.draws, run.generator(0, len(parts)))
+        prior, likelihood, codes = posterior.evaluate(points, run.threads, run.executor)
         parts.append(np.column_stack([points, prior, likelihood])[codes == 0])
         counts += tally(codes)
         if counts.sum() >= 1000 and counts[0] * _MOST_PRIOR_BATCHES < counts.sum():
-            why = kernel.likelihood.explain(points[codes != 0][0])
+            why = posterior.likelihood.explain(points[codes != 0][0])
             raise ParameterError(
                 f"only {counts[0]} of {counts.sum():,} draws from the prior can be solved. Narrow the priors. For one,"
                 f" {why}"
             )
     kept = np.vstack(parts)[: run.draws]
-    evidence = np.log(counts[0] / counts.sum()) + sum(np.log(prior.mass) for prior in kernel.priors.values())
+    evidence = np.log(counts[0] / counts.sum()) + sum(np.log(prior.mass) for prior in posterior.priors.values())
     particles = {"points": kept[:, :-2], "prior": kept[:, -2], "likelihood": kept[:, -1]}
     return particles | {
         "stage": 0,
@@ -126,7 +126,7 @@ def _move(run: Run, state: State, halves: list[Any], rng: np.random.Generator) -
     for _ in range(_MOST_MOVES):
         proposal, correction = _propose(white, state["share"], rng)
         points, jacobian = located(proposal)
-        prior, likelihood, codes = run.kernel.evaluate(points, run.threads, run.executor)
+        prior, likelihood, codes = run.posterior.evaluate(points, run.threads, run.executor)
         challenge = prior + power * likelihood + jacobian
         taken = challenge - density + correction > -rng.standard_exponential(count)
         for held, new in (

@@ -9,7 +9,7 @@ import pandas as pd
 
 from ..._version import __version__
 from ...errors import counted, listing
-from ...estimation.density import Kernel, describe_priors
+from ...estimation.density import PosteriorDensity, describe_priors
 from ...estimation.mode import Mode
 from ...estimation.smoother import forecast, smooth
 from ...statistics import simulation
@@ -29,22 +29,22 @@ _HEADINGS = {"r_hat": "R-hat", "ess_bulk": "Bulk ESS", "ess_tail": "Tail ESS", "
 
 
 def write_estimation_report(
-    kernel: Kernel, mode: Mode | None, fit: Fit | None, path: PathLike, title: str | None, periods: int
+    posterior: PosteriorDensity, mode: Mode | None, fit: Fit | None, path: PathLike, title: str | None, periods: int
 ) -> Path:
     """`mode` or `fit` may be absent. Results are at the posterior mean if there is a fit, else at the mode."""
-    target, likelihood = report_path(path), kernel.likelihood
-    data, description = likelihood.data, likelihood._economy.description
+    target, likelihood = report_path(path), posterior.likelihood
+    data, description = likelihood.data, likelihood._instance.description
     announce("composing the report")
     sample = (
         f"{len(data.columns)} series over {counted(len(data), 'period')}, {_date(data.index[0])} to"
         f" {_date(data.index[-1])}"
     )
     subtitle = (
-        f"{counted(len(kernel.priors), 'parameter')} of {kernel.model_name}, from {sample}. Estimated by dsge"
+        f"{counted(len(posterior.priors), 'parameter')} of {posterior.model_name}, from {sample}. Estimated by dsge"
         f" {__version__}."
     )
     notation = Notation([*description.variables, *description.shocks, *description.free])
-    document = Document(title or f"Estimation of {kernel.model_name}", subtitle, notation)
+    document = Document(title or f"Estimation of {posterior.model_name}", subtitle, notation)
 
     document.section("Data")
     errors = pd.Series(likelihood._errors, data.columns)
@@ -56,7 +56,7 @@ def write_estimation_report(
     )
     document.picture(charts.paths(data.iloc[:, :_PANELS], notation), "The observed series.")
     document.section("Priors")
-    document.table(describe_priors(kernel.priors), _heading)
+    document.table(describe_priors(posterior.priors), _heading)
     if mode:
         document.section("Posterior mode")
         for line in mode._heading().splitlines():
@@ -64,7 +64,7 @@ def write_estimation_report(
         document.table(mode.summary(), _heading)
     if fit:
         _posterior(document, fit)
-    _aftermath(document, kernel, mode, fit, periods)
+    _aftermath(document, posterior, mode, fit, periods)
     return write(document, target)
 
 
@@ -101,15 +101,17 @@ def _posterior(document: Document, fit: Fit) -> None:
         )
 
 
-def _aftermath(document: Document, kernel: Kernel, mode: Mode | None, fit: Fit | None, periods: int) -> None:
+def _aftermath(
+    document: Document, posterior: PosteriorDensity, mode: Mode | None, fit: Fit | None, periods: int
+) -> None:
     announce("smoothing and forecasting")
-    data, notation = kernel.likelihood.data, document.notation
+    data, notation = posterior.likelihood.data, document.notation
     series = list(data.columns)[:_PANELS]
     if fit:
         smoothed, ahead, responses = fit.smooth(), fit.forecast(periods), fit.irf(periods)
     else:
         assert mode
-        rules, errors = kernel.likelihood._solved_at(mode.parameters.to_numpy())
+        rules, errors = posterior.likelihood._solved_at(mode.parameters.to_numpy())
         smoothed, ahead = smooth(rules, data, errors), forecast(rules, data, errors, periods, 0.9)
         responses = simulation.response_frame(rules, simulation.responses(rules, periods, "cholesky"), "cholesky")
     where = "the posterior mean" if fit else "the mode"

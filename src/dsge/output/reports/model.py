@@ -10,7 +10,7 @@ import numpy as np
 
 from ..._version import __version__
 from ...errors import counted
-from ...solve.instance import Economy
+from ...solve.instance import Instance
 from ...solve.perturbation.first_order import blanchard_kahn
 from ...solve.perturbation.rules import Rules
 from ...statistics import simulation
@@ -31,7 +31,7 @@ _MOST_UNASKED = 24  # variables, and shocks, in the figures
 
 
 def write_report(
-    economy: Economy,
+    instance: Instance,
     rules: Rules | None,
     path: PathLike,
     name: str,
@@ -44,9 +44,9 @@ def write_report(
     shock_order: Iterable[str] | None = None,
     title: str | None = None,
 ) -> Path:
-    target, description = report_path(path), economy.description
-    found = results(economy, rules, variables, reference, hp_lambda, lags, shock_order)
-    derivation = economy.program.derivation
+    target, description = report_path(path), instance.description
+    found = results(instance, rules, variables, reference, hp_lambda, lags, shock_order)
+    derivation = instance.program.derivation
     announce("composing the report")
     sizes = [counted(len(description.variables), "variable")]
     sizes += [
@@ -59,7 +59,7 @@ def write_report(
     )
     document = Document(title or name, subtitle, notation_of(derivation))
     ModelSections(document, derivation).write()
-    _steady_state(document, economy, found)
+    _steady_state(document, instance, found)
     if rules:
         _solution(document, rules, found)
     if rules and found.moments:
@@ -87,7 +87,7 @@ def _significant(value: float) -> str:
     return "no value" if value != value else f"{value:.7g}"
 
 
-def _steady_state(document: Document, economy: Economy, found: Results) -> None:
+def _steady_state(document: Document, instance: Instance, found: Results) -> None:
     tables = [
         found.tables[key] for key in ("parameters", "calibrated", "formulas", "shock_covariance") if key in found.tables
     ]
@@ -95,10 +95,10 @@ def _steady_state(document: Document, economy: Economy, found: Results) -> None:
         document.section("Parameters")
     for table in tables:
         _table(document, table, number=_significant)
-    if unset := economy.parameters.default_sd():
+    if unset := instance.parameters.default_sd():
         document.text(f"No standard deviation is set for {', '.join(unset)}, so 1 is used.")
     document.section(found.tables["steady_state"].title)
-    for note in economy.root().notes:
+    for note in instance.root().notes:
         document.text(f"Note: {note}.")
     _table(document, found.tables["steady_state"], heading=False)
 

@@ -18,8 +18,8 @@ from ..._core import engine
 from ...codegen.layout import LAG, SHOCK
 from ...errors import ParameterError, SolutionError, SteadyStateError
 from ...support.arrays import Flags, Floats, Ints
-from ..evaluator import Compiled, missing_values
-from ..instance import Economy
+from ..evaluator import Evaluator, missing_values
+from ..instance import Instance
 from ..parameters import Kind, Target
 from ..perturbation.first_order import solve_first_order
 from ..perturbation.linearisation import linearise, timing
@@ -49,34 +49,34 @@ class Observed:
 
 
 def prepare(
-    economy: Economy, targets: Sequence[Target], in_logs: Flags, observed: Observed | None = None
-) -> engine.Problem:
-    model, parameters = economy.compiled, economy.parameters
+    instance: Instance, targets: Sequence[Target], in_logs: Flags, observed: Observed | None = None
+) -> engine.Pipeline:
+    model, parameters = instance.evaluator, instance.parameters
     supplied = {target.first for target in targets if target.kind == Kind.PARAMETER}
     if unset := [name for name in model.unset(parameters) if name not in supplied]:
         raise missing_values(unset)
     root = None
     with suppress(ParameterError, SteadyStateError):  # then each draw is searched for from nothing
-        root = economy.root()
-    guess, base = guess_slots(model, economy.guess), Recipe(fixed=parameters.calibration_fixed)
+        root = instance.root()
+    guess, base = guess_slots(model, instance.guess), Recipe(fixed=parameters.calibration_fixed)
     searches = [Plan(model, replace(base, form=form), guess).core for form in ("search", "plain")]
     structure = _Structure(model, observed)
-    return engine.Problem(
+    return engine.Pipeline(
         model.equations,
         [root.plan.core if root else None, *searches],
-        _inputs(economy, targets, root, observed),
+        _inputs(instance, targets, root, observed),
         structure.dynamics(root, in_logs),
         structure.observations(observed) if observed else None,
     )
 
 
 def _inputs(
-    economy: Economy, targets: Sequence[Target], root: Root | None, observed: Observed | None
+    instance: Instance, targets: Sequence[Target], root: Root | None, observed: Observed | None
 ) -> SimpleNamespace:
-    model, shocks = economy.compiled, {name: k for k, name in enumerate(economy.description.shocks)}
+    model, shocks = instance.evaluator, {name: k for k, name in enumerate(instance.description.shocks)}
     places = dict.fromkeys(Kind, shocks) | {Kind.PARAMETER: model.parameter_slot}
     places[Kind.MEASUREMENT_SD] = {name: j for j, name in enumerate(observed.names if observed else ())}
-    links = economy.parameters.relinked(targets)
+    links = instance.parameters.relinked(targets)
     sd = [links.get(shock, 1.0) for shock in shocks]
     return SimpleNamespace(
         target_kind=[target.kind for target in targets],
@@ -84,15 +84,15 @@ def _inputs(
         target_second=[shocks.get(target.second, 0) for target in targets],
         sd_slot=[model.parameter_slot[value] if isinstance(value, str) else -1 for value in sd],
         sd=[0.0 if isinstance(value, str) else value for value in sd],
-        correlation=economy.parameters.correlation(),
-        anchor=root.z if root else model.slots(economy.parameters),
+        correlation=instance.parameters.correlation(),
+        anchor=root.z if root else model.slots(instance.parameters),
     )
 
 
 class _Structure:
     """The dynamic equations and variables in block order: dsge_dynamics and dsge_observations of _core/core.h."""
 
-    def __init__(self, model: Compiled, observed: Observed | None) -> None:
+    def __init__(self, model: Evaluator, observed: Observed | None) -> None:
         self.model, layout = model, model.layout
         self.is_state, self.is_forward = timing(model)
         row, kind, column = (

@@ -16,7 +16,7 @@ from ..._core import engine
 from ...errors import ParameterError
 from ...support.arrays import Flags, Floats, Ints, real_array
 from ...support.display import Tabular
-from ..instance import Economy, Loglin
+from ..instance import Instance, Loglin
 from ..parameters import Kind, Target
 from ..perturbation.rules import warn_of_default_sd
 from .parallel import chunks, run_on_executor, run_on_threads, thread_count
@@ -90,32 +90,32 @@ class Batch(Tabular):
 
 @dataclass(frozen=True, eq=False)
 class BatchSolver:
-    economy: Economy
+    instance: Instance
     targets: tuple[Target, ...]
     in_logs: Flags
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return BatchSolver, (self.economy, self.targets, self.in_logs)
+        return BatchSolver, (self.instance, self.targets, self.in_logs)
 
     @cached_property
-    def problem(self) -> engine.Problem:
-        return prepare(self.economy, self.targets, self.in_logs)
+    def pipeline(self) -> engine.Pipeline:
+        return prepare(self.instance, self.targets, self.in_logs)
 
     def run(self, thetas: Floats, threads: int | None) -> _Arrays:
-        description, problem, draws = self.economy.description, self.problem, len(thetas)
+        description, pipeline, draws = self.instance.description, self.pipeline, len(thetas)
         n, k = len(description.variables), len(description.shocks)
-        shapes = (self.economy.compiled.layout.unknowns,), (n, len(description.states) + k), (k, k)
+        shapes = (self.instance.evaluator.layout.unknowns,), (n, len(description.states) + k), (k, k)
         slots, rules, covariance = (np.empty((draws, *shape)) for shape in shapes)
         arrays = _Arrays(slots, rules, covariance, np.zeros(draws, np.intc), np.zeros(draws, np.intc))
         rows = np.ascontiguousarray(thetas)
-        run_on_threads(lambda queue: problem.solutions(queue, rows, *arrays), draws, thread_count(threads, draws, n))
+        run_on_threads(lambda queue: pipeline.solutions(queue, rows, *arrays), draws, thread_count(threads, draws, n))
         for array in arrays[:3]:
             array[arrays.codes != 0] = np.nan
         return arrays
 
 
 def solve_batch(
-    economy: Economy,
+    instance: Instance,
     draws: Any,
     loglin: Loglin,
     threads: int | None,
@@ -128,13 +128,13 @@ def solve_batch(
     except (TypeError, ValueError):
         raise ParameterError("draws must be a DataFrame with one column for each parameter") from None
     targets, thetas = (
-        tuple(economy.parameters.targets(frame.columns)),
+        tuple(instance.parameters.targets(frame.columns)),
         real_array("draws", frame.to_numpy()),
     )
-    in_logs = economy.wanted_in_logs(loglin)
-    anchored = _with_values_to_start_from(economy, targets, thetas)
+    in_logs = instance.wanted_in_logs(loglin)
+    anchored = _with_values_to_start_from(instance, targets, thetas)
     solver = BatchSolver(anchored, targets, in_logs)
-    if anchored is economy:
+    if anchored is instance:
         if len(solvers) > 8:
             solvers.clear()
         solver = solvers.setdefault((targets, in_logs.tobytes()), solver)
@@ -143,25 +143,25 @@ def solve_batch(
     else:
         parts = run_on_executor(executor, solver, "run", [(rows, threads or 1) for rows in chunks(thetas)])
         arrays = _Arrays(*map(np.concatenate, zip(*parts, strict=True)))
-    return _labelled(economy, targets, arrays)
+    return _labelled(instance, targets, arrays)
 
 
-def _with_values_to_start_from(economy: Economy, targets: Sequence[Target], thetas: Floats) -> Economy:
+def _with_values_to_start_from(instance: Instance, targets: Sequence[Target], thetas: Floats) -> Instance:
     """A parameter that only the draws give a value is anchored at their median."""
-    values = economy.parameters.values
+    values = instance.parameters.values
     medians = {
         target.first: float(np.median(column[np.isfinite(column)]))
         for target, column in zip(targets, thetas.T, strict=True)
         if target.kind == Kind.PARAMETER and np.isnan(values[target.first]) and np.isfinite(column).any()
     }
-    return replace(economy, parameters=economy.parameters.updated(medians)) if medians else economy
+    return replace(instance, parameters=instance.parameters.updated(medians)) if medians else instance
 
 
-def _labelled(economy: Economy, targets: Sequence[Target], arrays: _Arrays) -> Batch:
-    description = economy.description
+def _labelled(instance: Instance, targets: Sequence[Target], arrays: _Arrays) -> Batch:
+    description = instance.description
     n, s = len(description.variables), len(description.states)
     rows = [description.variables[v] for v in states_first(np.isin(description.variables, description.states))]
-    calibrated = () if economy.parameters.calibration_fixed else tuple(description.calibrated)
+    calibrated = () if instance.parameters.calibration_fixed else tuple(description.calibrated)
     return Batch(
         tuple(description.variables),
         tuple(rows[:s]),
@@ -178,5 +178,5 @@ def _labelled(economy: Economy, targets: Sequence[Target], arrays: _Arrays) -> B
         S=arrays.rules[:, s:, s:],
         shock_covariance=arrays.shock_covariance,
         _arrays=arrays,
-        _default_sd=economy.parameters.default_sd(targets),
+        _default_sd=instance.parameters.default_sd(targets),
     )

@@ -9,7 +9,7 @@ import numpy as np
 from ...codegen.layout import LEAD, SHOCK
 from ...errors import SolutionError
 from ...support.arrays import Flags, Floats
-from ..evaluator import Compiled
+from ..evaluator import Evaluator
 from ..scaling import equilibrate, reciprocal, typical_sizes
 from ..steady.failures import OVERFLOW
 
@@ -36,14 +36,14 @@ class Linearisation:
         return Linearisation(A, B, C, B[:, :0], self.scale[variables], self.shock_scale[:0], *timing, [])
 
 
-def timing(model: Compiled) -> tuple[Flags, Flags]:
+def timing(model: Evaluator) -> tuple[Flags, Flags]:
     """Which variables are states, and which look forward."""
     layout, variables = model.layout, model.description.variables
     leads = [column for column, kind in zip(layout.jacobian_column, layout.jacobian_kind, strict=True) if kind == LEAD]
     return np.isin(variables, model.description.states), np.isin(np.arange(len(variables)), leads)
 
 
-def linearise(model: Compiled, z: Floats) -> Linearisation:
+def linearise(model: Evaluator, z: Floats) -> Linearisation:
     layout, description = model.layout, model.description
     n, values = len(description.variables), model.equations.jacobian(z)
     row, kind, column = (np.array(x, int) for x in (layout.jacobian_row, layout.jacobian_kind, layout.jacobian_column))

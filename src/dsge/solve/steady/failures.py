@@ -8,7 +8,7 @@ import numpy as np
 
 from ...errors import SteadyStateError, listing
 from ...support.arrays import Floats
-from ..evaluator import Compiled
+from ..evaluator import Evaluator
 from .plan import Plan
 
 OVERFLOW = "A large power may overflow: scale what is raised to it, as in (V[1] / V[ss])^n."
@@ -16,7 +16,7 @@ _MOST_EQUATIONS = 10
 _LONGEST_TEXT = 300
 
 
-def no_steady_state(model: Compiled, failures: Sequence[tuple[Plan, int, Floats]]) -> SteadyStateError:
+def no_steady_state(model: Evaluator, failures: Sequence[tuple[Plan, int, Floats]]) -> SteadyStateError:
     """`failures` holds each attempt's plan, the block at which it stopped (or -1), and its best point."""
     if not failures:
         return SteadyStateError(
@@ -66,12 +66,12 @@ def no_steady_state(model: Compiled, failures: Sequence[tuple[Plan, int, Floats]
     return SteadyStateError("\n".join(lines))
 
 
-def _indented(model: Compiled, equation: int) -> str:
+def _indented(model: Evaluator, equation: int) -> str:
     text = model.texts[equation].text
     return f"    {text[:_LONGEST_TEXT]}{' ...' * (len(text) > _LONGEST_TEXT)}"
 
 
-def _negative_base(model: Compiled, plan: Plan, definition: int, z: Floats) -> SteadyStateError:
+def _negative_base(model: Evaluator, plan: Plan, definition: int, z: Floats) -> SteadyStateError:
     """The block that failed defines a sum under a logarithm or a power."""
     lifted = len(model.unknowns) + definition - len(model.texts)
     inside = dict.fromkeys(s for s in model.layout.slots_of(plan.functions[definition]) if s < len(model.unknowns))

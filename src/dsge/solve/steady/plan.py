@@ -13,7 +13,7 @@ from ...codegen.layout import FACTOR, LINEAR
 from ...errors import SteadyStateError
 from ...support.arrays import Floats
 from ...support.incidence import Part, decompose
-from ..evaluator import Compiled
+from ..evaluator import Evaluator
 
 _LARGEST_BLOCK = 6000  # a block's Jacobian is held dense
 _CALIBRATED_START = 0.5  # at 1, a share or an exponent makes most models degenerate
@@ -32,7 +32,7 @@ class Recipe:
 
 
 class Plan:
-    def __init__(self, model: Compiled, recipe: Recipe, guess: Floats) -> None:
+    def __init__(self, model: Evaluator, recipe: Recipe, guess: Floats) -> None:
         self.model, self.recipe = model, recipe
         layout, description = model.layout, model.description
         self.functions = getattr(layout, recipe.form)

@@ -8,7 +8,7 @@ import numpy as np
 import pandas as pd
 
 from ...support.display import Tabular
-from ..instance import Economy
+from ..instance import Instance
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -36,14 +36,14 @@ class SteadyState(Tabular):
         return {"Variables": self.values.to_frame("value"), "Calibrated parameters": self.calibrated.to_frame("value")}
 
 
-def steady_state(economy: Economy) -> SteadyState:
-    root, model, description = economy.root(), economy.compiled, economy.description
+def steady_state(instance: Instance) -> SteadyState:
+    root, model, description = instance.root(), instance.evaluator, instance.description
     z = root.z + 0.0  # no negative zeros
     residuals, sizes = model.residuals([model.layout.plain[k] for k in root.plan.checked], z)
     parameters = pd.Series({name: z[slot] for name, slot in model.parameter_slot.items()}, dtype=float, name="value")
     return SteadyState(
         values=pd.Series(z[: len(description.variables)], description.variables, name="steady state"),
-        calibrated=parameters[[name for name in description.calibrated if name not in economy.parameters.values]],
+        calibrated=parameters[[name for name in description.calibrated if name not in instance.parameters.values]],
         parameters=parameters,
         residual=float(np.max(np.abs(residuals) / np.maximum(sizes, 1), initial=0)),
         undetermined=tuple(model.unknowns[slot] for slot in root.plan.recipe.pins),

@@ -8,7 +8,7 @@ import numpy as np
 
 from ...errors import SolutionError, listing
 from ...support.arrays import Floats
-from ..evaluator import Compiled
+from ..evaluator import Evaluator
 from ..perturbation.first_order import solve_first_order
 from ..perturbation.linearisation import linearise
 from .plan import Plan
@@ -45,18 +45,18 @@ def without_noise(plain: Plan, z: Floats) -> Floats:
     return z
 
 
-def same_point(model: Compiled, a: Floats, b: Floats) -> bool:
+def same_point(model: Evaluator, a: Floats, b: Floats) -> bool:
     named = len(model.unknowns)
     return bool(np.allclose(a[:named], b[:named], rtol=_SAME, atol=1e-9 * np.abs(b[:named]).max()))
 
 
-def negative_quantities(model: Compiled, z: Floats) -> list[int]:
+def negative_quantities(model: Evaluator, z: Floats) -> list[int]:
     """The variables that are tied to positive ones and yet negative. Multipliers and objectives may well be."""
     free = {*model.layout.multipliers, *(slot for slot, _ in model.layout.objectives)}
     return [slot for slot in sorted(nonzero_slots(model) - free) if z[slot] < 0]
 
 
-def choose(model: Compiled, roots: Sequence[Floats]) -> tuple[int, str]:
+def choose(model: Evaluator, roots: Sequence[Floats]) -> tuple[int, str]:
     """The best root's place, and a note if another is as good.
 
     Fewer negative quantities come first, then a unique stable solution, then being better for every agent.
@@ -80,7 +80,7 @@ def choose(model: Compiled, roots: Sequence[Floats]) -> tuple[int, str]:
     return place, f"there is another steady state, with {differences}. A guess chooses between them"
 
 
-def _is_determinate(model: Compiled, z: Floats) -> bool:
+def _is_determinate(model: Evaluator, z: Floats) -> bool:
     try:
         solve_first_order(linearise(model, z), model.description)
     except SolutionError:

@@ -10,7 +10,7 @@ import numpy as np
 from ...errors import DsgeError, SteadyStateError, listing
 from ...support.arrays import Floats
 from ...support.progress import announce
-from ..evaluator import Compiled
+from ..evaluator import Evaluator
 from ..parameters import ParameterSet
 from .failures import no_steady_state
 from .plan import Plan, Recipe
@@ -33,13 +33,13 @@ class Root:
     followed: bool = False  # from the root at the model file's own parameters
 
 
-def find_steady_state(model: Compiled, parameters: ParameterSet, guess: Mapping[str, float]) -> Root:
+def find_steady_state(model: Evaluator, parameters: ParameterSet, guess: Mapping[str, float]) -> Root:
     announce("finding the steady state")
     return Search(model, parameters, guess).run()
 
 
 class Search:
-    def __init__(self, model: Compiled, parameters: ParameterSet, guess: Mapping[str, float]) -> None:
+    def __init__(self, model: Evaluator, parameters: ParameterSet, guess: Mapping[str, float]) -> None:
         self.model, self.parameters, self.named_guess = model, parameters, guess
         self.inputs = model.checked_slots(parameters)
         self.guess = guess_slots(model, guess)
@@ -245,7 +245,7 @@ class Search:
             )
 
 
-def guess_slots(model: Compiled, guess: Mapping[str, float]) -> Floats:
+def guess_slots(model: Evaluator, guess: Mapping[str, float]) -> Floats:
     slots = np.full(model.layout.slots, np.nan)
     for name, value in guess.items():
         if name in model.unknown_slot:  # a guess for a variable that was reduced away is of no use

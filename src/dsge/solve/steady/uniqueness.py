@@ -10,7 +10,7 @@ import scipy.linalg
 
 from ...codegen.layout import FACTOR
 from ...support.arrays import Floats
-from ..evaluator import Compiled
+from ..evaluator import Evaluator
 from ..scaling import equilibrate, typical_sizes
 from .plan import Plan
 
@@ -83,7 +83,7 @@ def null_spaces(plain: Plan, z: Floats) -> NullSpaces | None:
     return None
 
 
-def nonzero_slots(model: Compiled) -> set[int]:
+def nonzero_slots(model: Evaluator) -> set[int]:
     """The unknowns that must be positive, and those that an equation of two terms ties to such, as in I = delta K."""
     layout, pairs = model.layout, []
     for function in (f for f in layout.search if layout.terms[f] == 2):
