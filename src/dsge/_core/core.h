@@ -4,7 +4,7 @@
 
 #include <stddef.h>
 
-#include "dsge_model.h"
+#include "steady/steady.h"
 
 /* solve/batch/pipeline.py words these, in the same order. */
 enum {
@@ -18,8 +18,6 @@ enum {
     DSGE_NOT_STATIONARY,
     DSGE_SINGULAR_FORECAST
 };
-enum { DSGE_LEAD, DSGE_NOW, DSGE_LAG, DSGE_SHOCK };
-enum { DSGE_LINEAR = 1, DSGE_FACTOR = 2 };
 enum { DSGE_SLOT, DSGE_SD, DSGE_VARIANCE, DSGE_CORRELATION, DSGE_COVARIANCE, DSGE_MEASUREMENT_SD };
 
 /* These four stand again in solve/perturbation/first_order.py, and tests hold the two routes equal. */
@@ -27,25 +25,6 @@ enum { DSGE_SLOT, DSGE_SD, DSGE_VARIANCE, DSGE_CORRELATION, DSGE_COVARIANCE, DSG
 #define DSGE_SMALLEST_IN_LOGS 1e-4
 #define DSGE_SINGULAR 1e-11
 #define DSGE_QZ_RESIDUAL 1e-8
-
-/* The steady-state equations of a model, as in codegen/layout.py. */
-typedef struct {
-    const dsge_table *table;
-    int unknowns, slots, first_formula, most_outputs, stated_count;
-    const int *terms, *entry_start, *entry_term, *entry_slot, *entry_flags, *soft, *stated;
-} dsge_equations;
-
-/* An order in which to solve them, and what is known of the unknowns. */
-typedef struct {
-    int blocks, largest, check_count, pin_count, verify_stated;
-    const int *function_start, *functions, *unknown_start, *unknowns, *linear;
-    const int *entry_column;  /* by entry: its unknown's place in the block, or -1 */
-    const int *sign, *likely; /* by slot: the sign that it must have, and that it probably has; or 0 */
-    const int *is_input;      /* by slot: a parameter, or an unknown that this plan holds fixed */
-    const int *lift;          /* by slot: the function that defines a lifted sum, or -1 */
-    const int *checks, *pins; /* the plain equations; the slots held at a chosen value */
-    const double *start, *lower, *upper, *guess;
-} dsge_plan;
 
 /* The linearised model, A x(t+1) + B x(t) + C x(t-1) + D e(t) = 0. Equations and variables are in block order. */
 typedef struct {
@@ -111,19 +90,7 @@ extern const dsge_kernels dsge_portable_kernels;
 const dsge_kernels *dsge_fastest_kernels(void);
 
 /* Each gives the number of doubles that `work` must hold. */
-size_t dsge_steady_work(const dsge_equations *, const dsge_plan *);
 size_t dsge_pipeline_work(const dsge_pipeline *);
 size_t dsge_covariance_work(int variables, int states, int shocks);
-
-/* These return -1, or the block that failed. */
-int dsge_search(const dsge_equations *, const dsge_plan *, double *z, int round, int attempts, double *work);
-int dsge_refine(const dsge_equations *, const dsge_plan *, double *z, double *work);
-
-/* Solves at the parameters in z, by Newton's method and continuation from a solved point. True on success. */
-int dsge_track(const dsge_equations *, const dsge_plan *, const double *anchor, double *z, double *work);
-
-/* Whether z satisfies the plain equations; and whether it also agrees with any stated values. */
-int dsge_satisfied(const dsge_equations *, const dsge_plan *, const double *z, double *work);
-int dsge_verify(const dsge_equations *, const dsge_plan *, const double *z, double *work);
 
 #endif

@@ -1,46 +1,9 @@
 # core.h, for Cython. The comments are there.
 
+from .equations cimport dsge_equations
+from .plan cimport dsge_plan
+
 cdef extern from "core.h" nogil:
-    int DSGE_ABI
-    ctypedef void dsge_body(const double *z, double *out) noexcept nogil
-
-    ctypedef struct dsge_table:
-        int abi, slots, static_count
-        dsge_body *formulas
-        dsge_body *stated
-        dsge_body *jacobian
-        dsge_body **statics
-
-    ctypedef struct dsge_equations:
-        const dsge_table *table
-        int unknowns, slots, first_formula, most_outputs, stated_count
-        const int *terms
-        const int *entry_start
-        const int *entry_term
-        const int *entry_slot
-        const int *entry_flags
-        const int *soft
-        const int *stated
-
-    ctypedef struct dsge_plan:
-        int blocks, largest, check_count, pin_count, verify_stated
-        const int *function_start
-        const int *functions
-        const int *unknown_start
-        const int *unknowns
-        const int *linear
-        const int *entry_column
-        const int *sign
-        const int *likely
-        const int *is_input
-        const int *lift
-        const int *checks
-        const int *pins
-        const double *start
-        const double *lower
-        const double *upper
-        const double *guess
-
     ctypedef struct dsge_dynamics:
         int variables, states, forwards, shocks, entries, blocks
         const int *block_start
@@ -98,11 +61,5 @@ cdef extern from "core.h" nogil:
     const dsge_kernels *dsge_fastest_kernels()
     void dsge_use_lapack(void *dgghrd, void *dhgeqz, void *dtgsen)
 
-    size_t dsge_steady_work(const dsge_equations *, const dsge_plan *)
     size_t dsge_pipeline_work(const dsge_pipeline *)
     size_t dsge_covariance_work(int, int, int)
-
-    int dsge_search(const dsge_equations *, const dsge_plan *, double *z, int round, int attempts, double *work)
-    int dsge_refine(const dsge_equations *, const dsge_plan *, double *z, double *work)
-    int dsge_track(const dsge_equations *, const dsge_plan *, const double *anchor, double *z, double *work)
-    int dsge_satisfied(const dsge_equations *, const dsge_plan *, const double *z, double *work)

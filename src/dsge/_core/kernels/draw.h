@@ -40,7 +40,7 @@ static int set_parameters(const dsge_pipeline *pipeline, const double *theta, dr
         if (!isfinite(theta[i])) return 0;
         if (pipeline->target_kind[i] == DSGE_SLOT) w->z[pipeline->target_first[i]] = theta[i];
     }
-    e->table->formulas(w->z, w->z + e->first_formula);
+    run_formulas(e, w->z, take_dirty(a, e->scratch));
     for (int s = e->first_formula; s < e->slots; s++)
         if (!isfinite(w->z[s])) return 0;
     for (int i = 0; i < k; i++) sd[i] = pipeline->sd_slot[i] < 0 ? pipeline->sd[i] : w->z[pipeline->sd_slot[i]];
@@ -80,7 +80,7 @@ static int find_steady_state(const dsge_pipeline *pipeline, double *z, arena a) 
 static double *scaled_jacobian(const dsge_pipeline *pipeline, const double *z, arena *a) {
     const dsge_dynamics *d = pipeline->dynamics;
     double *raw = take_dirty(a, d->entries), *values = take_dirty(a, d->entries), poison = 0;
-    pipeline->equations->table->jacobian(z, raw);
+    run_jacobian(pipeline->equations, z, raw, take_dirty(a, pipeline->equations->scratch));
     for (int i = 0; i < d->variables; i++) {
         double largest = 0;
         for (int entry = d->row_start[i]; entry < d->row_start[i + 1]; entry++) {

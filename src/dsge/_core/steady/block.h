@@ -6,7 +6,7 @@
 #ifndef DSGE_BLOCK_H
 #define DSGE_BLOCK_H
 
-#include "core.h"
+#include "steady/steady.h"
 #include "linalg/dense.h"
 
 #define IN_LEVELS (-1.0) /* a softness that selects the plain residual P - N */
@@ -35,7 +35,7 @@ static inline block open_block(const dsge_equations *e, const dsge_plan *plan, i
     k.slots = plan->unknowns + plan->unknown_start[b];
     k.rows = plan->function_start[b + 1] - plan->function_start[b];
     k.columns = plan->unknown_start[b + 1] - plan->unknown_start[b];
-    k.outputs = take_dirty(a, e->most_outputs);
+    k.outputs = take_dirty(a, e->most_outputs + e->scratch);
     k.softness = take_dirty(a, k.rows);
     k.residual = take_dirty(a, k.rows), k.size = take_dirty(a, k.rows), k.balance = take_dirty(a, k.rows);
     k.room = take_dirty(a, k.columns);
@@ -45,9 +45,10 @@ static inline block open_block(const dsge_equations *e, const dsge_plan *plan, i
     return k;
 }
 
-/* Runs one equation's function. Returns the size against which its residual, sides[0] - sides[1], is judged. */
+/* Runs one equation's function. Returns the size against which its residual, sides[0] - sides[1], is judged.
+ * The scratch space follows `outputs`. */
 static inline double run_equation(const dsge_equations *e, int f, const double *z, double *outputs, double sides[2]) {
-    e->table->statics[f](z, outputs);
+    run_static(e, f, z, outputs, outputs + e->most_outputs);
     double positive = 0, negative = 0, slopes = 0;
     for (int t = 0; t < e->terms[f]; t++) {
         positive += outputs[t] < 0 ? 0 : outputs[t];

@@ -234,13 +234,14 @@ static int search_block(block *k, const double *guess, int round, int attempts, 
 int dsge_search(const dsge_equations *e, const dsge_plan *plan, double *z, int round, int attempts, double *work) {
     arena whole = arena_over(work);
     double *stated = take(&whole, e->stated_count), *given = take(&whole, e->unknowns);
+    double *scratch = take_dirty(&whole, e->scratch);
     for (int u = 0; u < plan->unknown_start[plan->blocks]; u++) z[plan->unknowns[u]] = NAN;
-    e->table->formulas(z, z + e->first_formula);
+    run_formulas(e, z, scratch);
     for (int s = 0; s < e->unknowns; s++) given[s] = plan->guess[s];
     for (int b = 0; b < plan->blocks; b++) {
         arena a = whole;
         block k = open_block(e, plan, b, z, &a);
-        e->table->stated(z, stated); /* a stated value may use unknowns that earlier blocks have found */
+        run_stated(e, z, stated, scratch); /* a stated value may use unknowns that earlier blocks have found */
         for (int s = 0; s < e->stated_count; s++)
             if (isfinite(stated[s]) && (plan->verify_stated || isnan(plan->guess[e->stated[s]])))
                 given[e->stated[s]] = stated[s];

@@ -111,9 +111,9 @@ void dsge_clear_noise(block *k, arena a) {
 
 int dsge_refine(const dsge_equations *e, const dsge_plan *plan, double *z, double *work) {
     arena whole = arena_over(work);
-    double *saved = take_dirty(&whole, plan->largest), *stated = take_dirty(&whole, e->stated_count);
+    double *saved = take_dirty(&whole, plan->largest), *stated = take_dirty(&whole, e->stated_count + e->scratch);
     if (plan->pin_count && plan->verify_stated) {
-        e->table->stated(z, stated);
+        run_stated(e, z, stated, stated + e->stated_count);
         for (int p = 0; p < plan->pin_count; p++)
             for (int s = 0; s < e->stated_count; s++)
                 if (e->stated[s] == plan->pins[p]) z[plan->pins[p]] = stated[s];
@@ -135,7 +135,7 @@ int dsge_refine(const dsge_equations *e, const dsge_plan *plan, double *z, doubl
 
 int dsge_satisfied(const dsge_equations *e, const dsge_plan *plan, const double *z, double *work) {
     arena a = arena_over(work);
-    double *outputs = take_dirty(&a, e->most_outputs);
+    double *outputs = take_dirty(&a, e->most_outputs + e->scratch);
     for (int c = 0; c < plan->check_count; c++) {
         double sides[2], size = run_equation(e, plan->checks[c], z, outputs, sides);
         if (!(fabs(sides[0] - sides[1]) <= VERIFIED * size && size < INFINITY)) return 0;
@@ -147,8 +147,8 @@ int dsge_verify(const dsge_equations *e, const dsge_plan *plan, const double *z,
     if (!dsge_satisfied(e, plan, z, work)) return 0;
     if (!plan->verify_stated) return 1;
     arena a = arena_over(work);
-    double *outputs = take_dirty(&a, e->stated_count);
-    e->table->stated(z, outputs);
+    double *outputs = take_dirty(&a, e->stated_count + e->scratch);
+    run_stated(e, z, outputs, outputs + e->stated_count);
     for (int s = 0; s < e->stated_count; s++)
         if (!(fabs(outputs[s] - z[e->stated[s]]) <= STATED_TOLERANCE * (fabs(z[e->stated[s]]) + 1e-5))) return 0;
     return 1;
@@ -156,10 +156,10 @@ int dsge_verify(const dsge_equations *e, const dsge_plan *plan, const double *z,
 
 /* Moves the inputs of z to a point `share` of the way from `from` to `to`. */
 static void blend_inputs(const dsge_equations *e, const int *is_input, const double *from, const double *to,
-                         double share, double *z) {
+                         double share, double *z, arena a) {
     for (int s = 0; s < e->first_formula; s++)
         if (is_input[s]) z[s] = share == 1 ? to[s] : from[s] + share * (to[s] - from[s]);
-    e->table->formulas(z, z + e->first_formula);
+    run_formulas(e, z, take_dirty(&a, e->scratch));
 }
 
 int dsge_track(const dsge_equations *e, const dsge_plan *plan, const double *anchor, double *z, double *work) {
@@ -171,7 +171,7 @@ int dsge_track(const dsge_equations *e, const dsge_plan *plan, const double *anc
     for (int step = 0; step < CONTINUATION_STEPS && stride >= SHORTEST_STRIDE; step++) {
         double share = MIN(done + stride, 1);
         memcpy(z, reached, bytes);
-        blend_inputs(e, plan->is_input, anchor, target, share, z);
+        blend_inputs(e, plan->is_input, anchor, target, share, z, a);
         if (dsge_refine(e, plan, z, remainder_of(a)) >= 0) {
             stride = (share - done) / 2;
         } else if (share < 1) {
@@ -189,5 +189,5 @@ int dsge_track(const dsge_equations *e, const dsge_plan *plan, const double *anc
 
 size_t dsge_steady_work(const dsge_equations *e, const dsge_plan *plan) {
     size_t n = plan->largest + 12;
-    return 3 * n * n + 32 * n + 4 * (size_t)(e->slots + e->most_outputs + e->stated_count) + ARENA_SLACK;
+    return 3 * n * n + 32 * n + 4 * (size_t)(e->slots + e->most_outputs + e->stated_count + e->scratch) + ARENA_SLACK;
 }

@@ -24,7 +24,8 @@ size_t dsge_pipeline_work(const dsge_pipeline *pipeline) {
     size_t r = s + k + (pipeline->observations ? pipeline->observations->series : 0);
     for (int i = 0; i < 3; i++)
         if (pipeline->plans[i]) steady = MAX(steady, dsge_steady_work(pipeline->equations, pipeline->plans[i]));
-    size_t inputs = pipeline->equations->slots + 2 * (size_t)d->entries + 3 * k * k + 4 * n + 2 * r;
+    size_t inputs = pipeline->equations->slots + 2 * (size_t)pipeline->equations->scratch + 2 * (size_t)d->entries +
+                    3 * k * k + 4 * n + 2 * r;
     size_t solution = (n + s + f) * (s + k) + LEVELS * s * s;
     size_t scratch = n * (n + 4 * s + 2 * f + 2 * k) + 8 * (s + f) * (s + f + k);
     return inputs + steady + solution + scratch + 20 * r * r + ARENA_SLACK;

@@ -1,0 +1,16 @@
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from .equations import Equations
+
+_Floats = NDArray[np.float64]
+_Ints = NDArray[np.intc]
+
+class Plan:
+    def __init__(self, equations: Equations, fields: Any) -> None: ...
+    def search(self, z: _Floats, round: int, attempts: int) -> int: ...
+    def refine(self, z: _Floats) -> int: ...
+    def track(self, anchor: _Floats, z: _Floats) -> bool: ...
+    def satisfied(self, z: _Floats) -> bool: ...

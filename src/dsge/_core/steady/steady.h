@@ -1,0 +1,35 @@
+/* The steady state's record and entry points. */
+#ifndef DSGE_STEADY_H
+#define DSGE_STEADY_H
+
+#include <stddef.h>
+
+#include "equations.h"
+
+/* An order in which to solve them, and what is known of the unknowns. */
+typedef struct {
+    int blocks, largest, check_count, pin_count, verify_stated;
+    const int *function_start, *functions, *unknown_start, *unknowns, *linear;
+    const int *entry_column;  /* by entry: its unknown's place in the block, or -1 */
+    const int *sign, *likely; /* by slot: the sign that it must have, and that it probably has; or 0 */
+    const int *is_input;      /* by slot: a parameter, or an unknown that this plan holds fixed */
+    const int *lift;          /* by slot: the function that defines a lifted sum, or -1 */
+    const int *checks, *pins; /* the plain equations; the slots held at a chosen value */
+    const double *start, *lower, *upper, *guess;
+} dsge_plan;
+
+/* The number of doubles that `work` must hold. */
+size_t dsge_steady_work(const dsge_equations *, const dsge_plan *);
+
+/* These return -1, or the block that failed. */
+int dsge_search(const dsge_equations *, const dsge_plan *, double *z, int round, int attempts, double *work);
+int dsge_refine(const dsge_equations *, const dsge_plan *, double *z, double *work);
+
+/* Solves at the parameters in z, by Newton's method and continuation from a solved point. True on success. */
+int dsge_track(const dsge_equations *, const dsge_plan *, const double *anchor, double *z, double *work);
+
+/* Whether z satisfies the plain equations; and whether it also agrees with any stated values. */
+int dsge_satisfied(const dsge_equations *, const dsge_plan *, const double *z, double *work);
+int dsge_verify(const dsge_equations *, const dsge_plan *, const double *z, double *work);
+
+#endif
