@@ -7,7 +7,7 @@ import os
 import secrets
 from pathlib import Path
 
-from ..errors import DsgeError
+from ..errors import DsgeError, ParameterError
 
 PathLike = str | os.PathLike[str]
 
@@ -31,10 +31,22 @@ _TYPOGRAPHY = str.maketrans(
 )
 
 
+def as_path(path: object, error: type[DsgeError] = ParameterError) -> Path:
+    """A caller's path argument as a `Path`, or `error` if it is something else."""
+    if not isinstance(path, str | bytes | os.PathLike):
+        kind = "an open file" if hasattr(path, "read") or hasattr(path, "write") else f"{path!r:.60}"
+        raise error(f"the path of a file is needed, as text or a Path, not {kind}")
+    text = os.fsdecode(path)
+    if not text or "\0" in text:
+        raise error(f"{text!r:.60} is not the path of a file")
+    return Path(text)
+
+
 def read_bytes(path: PathLike, limit: int, error: type[DsgeError]) -> bytes:
     """The file's content, or `error` if it cannot be read or is larger than `limit`."""
+    source = as_path(path, error)
     try:
-        with open(os.fspath(path), "rb") as file:
+        with open(source, "rb") as file:
             content = file.read(limit + 1)
     except (OSError, ValueError) as reason:
         raise error(f"cannot read '{path}': {getattr(reason, 'strerror', None) or reason}") from None
@@ -69,7 +81,7 @@ def plain(text: str) -> str:
 
 def write_atomically(path: PathLike, content: bytes | str, mode: int = 0o666) -> Path:
     """Write a whole file or leave the old one: a kill or a full disk never leaves half of it."""
-    target = Path(os.path.realpath(path))
+    target = Path(os.path.realpath(as_path(path)))
     data = content.encode("utf-8") if isinstance(content, str) else content
     temporary = target.with_name(f".{secrets.token_hex(6)}.part")
     try:
@@ -88,12 +100,12 @@ def write_atomically(path: PathLike, content: bytes | str, mode: int = 0o666) ->
             temporary.unlink(missing_ok=True)
     except OSError as reason:
         raise DsgeError(f"cannot write '{path}': {reason.strerror or reason}") from None
-    return Path(path)
+    return as_path(path)
 
 
 def check_writable(path: PathLike) -> None:
     """Fail now, not after a long run, if the file plainly cannot be written."""
-    target = Path(os.path.realpath(path))
+    target = Path(os.path.realpath(as_path(path)))
     folder = next(parent for parent in target.parents if parent.exists()) if target.parents else target
     if target.is_dir() or not folder.is_dir() or not os.access(folder, os.W_OK):
         raise DsgeError(f"cannot write '{path}': it is a folder, or its own folder is not writable")

@@ -116,6 +116,87 @@ def following(index: pd.Index, periods: int) -> pd.Index:
     return pd.RangeIndex(index[-1] + 1, index[-1] + 1 + periods, name=index.name)
 
 
+def in_sample(frame: pd.DataFrame, sample: object) -> pd.DataFrame:
+    """The rows of a frame on consecutive periods from one date to another, both included.
+
+    `sample` is "1984Q1:2007Q4", "1984Q1:", ":2007Q4", a pair of dates, row labels or None, or None for all rows.
+    """
+    if sample is None:
+        return frame
+    index = _periods(frame.index)
+    first, last = (None if end is None else _period_of(end, index) for end in _ends(sample))
+    for end in (first, last):
+        if end is not None and not index[0] <= end <= index[-1]:
+            raise DataError(f"the sample reaches {end}, but the data run from {index[0]} to {index[-1]}")
+    if first is not None and last is not None and first > last:
+        raise DataError(f"the sample ends at {last}, before it starts at {first}")
+    return frame.iloc[index.slice_indexer(first, last)]
+
+
+def _ends(sample: object) -> tuple[object, object]:
+    if isinstance(sample, tuple | list) and len(sample) == 2:
+        first, last = (None if isinstance(end, str) and not end.strip() else end for end in sample)
+        return first, last
+    if isinstance(sample, str) and not _YEAR_AND_PART.fullmatch(sample.strip()):
+        # A date may hold a colon itself, as 1984:1 does.
+        cuts = [(sample[:k].strip(), sample[k + 1 :].strip()) for k, sign in enumerate(sample) if sign == ":"]
+        if len(cuts) > 1:
+            cuts = [cut for cut in cuts if all(not end or looks_like_date(end) for end in cut)]
+        if len(cuts) == 1:
+            return cuts[0][0] or None, cuts[0][1] or None
+    raise DataError(
+        f"the sample {sample!r:.60} is not a range. Write '1984Q1:2007Q4', '1984Q1:' or ':2007Q4', or give a pair"
+    )
+
+
+def _period_of(end: object, index: pd.Index) -> Any:
+    """One end of a sample, as a label of the same kind as those of `index`."""
+    text = str(end).strip().lower()
+    number = int(float(text)) if re.fullmatch(r"-?\d{1,12}(\.0)?", text) else None
+    if not isinstance(index, pd.PeriodIndex):
+        if number is None:
+            raise DataError(
+                f"the sample names '{end!s:.40}', but the data's rows are only numbered, from {index[0]} to"
+                f" {index[-1]}. Give those numbers, or add a column of dates"
+            )
+        return number
+    unit = index.freqstr[0]
+    try:
+        found = end if isinstance(end, pd.Period | datetime.date) else _one_date(text, unit)
+    except ValueError as reason:
+        raise DataError(f"the sample's date '{end!s:.40}' is impossible: {reason}") from None
+    if isinstance(found, datetime.date) and found is not pd.NaT:
+        return pd.Period(year=found.year, month=found.month, day=found.day, freq="D").asfreq(index.freq)
+    if isinstance(found, pd.Period) and found.freqstr[0] == unit:
+        return pd.Period(ordinal=found.ordinal, freq=index.freq)
+    raise DataError(
+        f"the sample's '{end!s:.40}' is not a date of the data's frequency: they run from {index[0]} to {index[-1]}"
+    )
+
+
+def _one_date(text: str, unit: str) -> Any:
+    """A period or a day; None if it is neither, or has two readings. `unit` settles what the 2 of 1980:2 counts."""
+    if found := _ISO.fullmatch(text) or _COMPACT.fullmatch(text):
+        return datetime.date(int(found[1]), int(found[2]), int(found[3]))
+    if found := _YEAR_LAST.fullmatch(text):
+        a, b = int(found[1]), int(found[3])
+        days = {datetime.date(int(found[4]), m, d) for m, d in ((a, b), (b, a)) if m <= 12}
+        if len(days) != 1:
+            raise ValueError("the day or the month could be first. Write it as 1980-04-01")
+        return days.pop()
+    if re.fullmatch(r"\d{4}", text):
+        return pd.Period(year=int(text), freq="Y")
+    if unit == "Q" and re.fullmatch(r"\d{4}\.(00?|25|50?|75)", text):
+        return _of_year([(text[:4], float(text[4:]) * 4 + 1)], 4)[0]
+    if (found := _YEAR_AND_PART.fullmatch(text) or _RUN_TOGETHER.fullmatch(text)) and unit in "QM":
+        year, part = found.groups()[0], found.groups()[-1]
+        if unit == "Q" and text[4] in "-/" and len(part) == 2:  # a month that stands for its quarter?
+            return None if int(part) in (2, 3, 4) else datetime.date(int(year), int(part), 1)
+        return _of_year([(year, 10 if unit == "M" and text[4:] == ".1" else part)], 4 if unit == "Q" else 12)[0]
+    periods = _quarters([text]) if _QUARTER.fullmatch(text) else _months([text])
+    return _named_month(text) if periods is None else periods[0]
+
+
 def _periods(labels: pd.Index) -> pd.Index:
     """A PeriodIndex, or an index of whole numbers."""
     if isinstance(labels, pd.PeriodIndex):
