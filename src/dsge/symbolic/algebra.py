@@ -11,6 +11,7 @@ import sympy
 from ..readers.gcn.tree import STEADY
 from ..support import limits
 from .atoms import (
+    HEADS,
     ONE,
     Aggregate,
     Delta,
@@ -24,6 +25,7 @@ from .atoms import (
     is_power,
     rename,
 )
+from .functions import SPELLINGS, arities
 
 _CACHED = 200_000
 _EXACT_BITS = 256  # longer fractions become floats
@@ -83,14 +85,27 @@ def power(base: Expr, exponent: Expr) -> Expr:
     return _evaluate(math.pow, factor, exponent) * sympy.Pow(rest, exponent)
 
 
-def call(function: Expr, argument: Expr) -> Expr:
-    """function(argument), as a float if the argument is a number."""
-    if argument.is_Number:
-        exact = getattr(math, function.__name__, lambda x: math.erfc(-x / math.sqrt(2)) / 2)
-        return _evaluate(exact, argument)
-    if function is sympy.exp:  # SymPy would turn exp(c * log(x)) into x^c, numeric factors and all
-        return function(argument, evaluate=not any(isinstance(f, sympy.log) for f in _factors_of_terms(argument)))
-    return function(argument)
+def call(function: str | Expr, *arguments: Expr) -> Expr:
+    """A call, as a number if its arguments are. `function` is one of `functions.SPELLINGS`, or a call's `func`."""
+    spelling = function if isinstance(function, str) else function.__name__
+    entry = SPELLINGS[spelling]
+    if len(arguments) not in arities(spelling):
+        raise TypeError(f"{spelling} cannot take {len(arguments)} arguments")
+    if len(arguments) > entry.arity:
+        value, mean, deviation = arguments
+        scale = power(deviation, -ONE)
+        standard = call(entry.name, product([value - mean, scale]))
+        return product([standard, scale]) if entry.name == "dnorm" else standard
+    if entry.name == "sqrt":
+        return power(arguments[0], sympy.S.Half)
+    if any(argument is sympy.nan for argument in arguments):
+        raise Undefined("a constant here is not a real number")
+    if all(argument.is_Number for argument in arguments):
+        return _evaluate(entry.value, *arguments)
+    if entry.name == "exp":  # SymPy would turn exp(c * log(x)) into x^c, numeric factors and all
+        holds_log = any(isinstance(factor, sympy.log) for factor in _factors_of_terms(arguments[0]))
+        return sympy.exp(arguments[0], evaluate=not holds_log)
+    return HEADS[entry.name](*arguments)
 
 
 def _factors_of_terms(expr: Expr) -> Iterable[Expr]:
@@ -109,7 +124,7 @@ def rebuild(node: Expr, args: list[Expr]) -> Expr:
         return expect(args[0], int(args[1]))
     if isinstance(node, Aggregate):
         return node.over(node.index, args[0])
-    return call(node.func, args[0])
+    return call(node.func, *args)
 
 
 def rewrite(expr: Expr, rule: Callable[[Expr, Callable[[Expr], Expr]], Expr | None]) -> Expr:

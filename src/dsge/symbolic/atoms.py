@@ -10,6 +10,7 @@ from typing import Any
 import sympy
 
 from ..readers.gcn.tree import STEADY, Time
+from .functions import FUNCTIONS, Function
 
 Expr = Any  # SymPy ships no usable types
 ZERO, ONE = sympy.S.Zero, sympy.S.One
@@ -176,14 +177,31 @@ class SetProduct(Aggregate):
     empty = ONE
 
 
-class pnorm(sympy.Function):
-    """The standard normal distribution function."""
+class Applied(sympy.Function):
+    """A function of the table that SymPy lacks, or would rewrite in terms of complex numbers and conditions."""
 
-    def fdiff(self, argindex: int = 1) -> Expr:
-        return sympy.exp(-(self.args[0] ** 2) / 2) * sympy.Float("0.39894228040143267794", 17)
+    is_commutative = True
 
     def _eval_evalf(self, prec: int) -> Expr:
-        return (sympy.erfc(-self.args[0] / sympy.sqrt(2)) / 2)._eval_evalf(prec) if self.args[0].is_Number else None
+        arguments = [argument.evalf() for argument in self.args]
+        known = all(argument.is_Number for argument in arguments)
+        return sympy.Float(FUNCTIONS[type(self).__name__].value(*map(float, arguments))) if known else None
+
+
+_SYMPYS_OWN = ("exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh")
+HEADS: dict[str, Expr] = {
+    name: getattr(sympy, name) if name in _SYMPYS_OWN else type(Applied)(name, (Applied,), {"__module__": __name__})
+    for name in FUNCTIONS
+    if name != "sqrt"  # a power
+}
+"""The SymPy class of each function. Build a call with `algebra.call`."""
+_FUNCTION_OF = {head: FUNCTIONS[name] for name, head in HEADS.items()}
+pnorm = HEADS["pnorm"]
+
+
+def function_of(node: Expr) -> Function | None:
+    """The table's entry, if the node is a call."""
+    return _FUNCTION_OF.get(type(node))
 
 
 def delta(a: Subscript, b: Subscript) -> Expr:

@@ -16,6 +16,7 @@ from .atoms import (
     SetProduct,
     SetSum,
     delta,
+    function_of,
     is_power,
     membership,
     reach,
@@ -85,7 +86,10 @@ class _Chain:
             return expect(self(node.body), period)
         if isinstance(node, Aggregate):
             return self._through_aggregate(node)
-        return sympy.Mul(node.fdiff(), self(args[0]))
+        function = function_of(node)
+        assert function, node
+        slopes = function.slopes(call, node, *args)
+        return sympy.Add(*(sympy.Mul(slope, self(arg)) for slope, arg in zip(slopes, args, strict=True)))
 
     def _through_aggregate(self, node: Aggregate) -> Expr:
         index, inner = node.index, self(node.body)
