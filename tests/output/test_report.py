@@ -11,6 +11,7 @@ import dsge
 from dsge.output.mathematics import Latex
 from dsge.output.notation import Notation
 from dsge.readers.gcn.parser import parse
+from dsge.support.display import figure
 
 HOSTILE = r"<script>alert(1)</script> \input{/etc/passwd} 50% $x_ & ^~# caf" + "\u00e9 \u03b2"
 needs_latex = pytest.mark.skipif(not shutil.which("pdflatex"), reason="pdflatex is not installed")
@@ -105,7 +106,7 @@ def test_nothing_runs_off_the_page(smets_wouters, tmp_path):
         ["pdflatex", "-interaction=nonstopmode", "sw.tex"], cwd=tmp_path, capture_output=True, check=True
     )
     assert b"Overfull" not in done.stdout
-    assert all(f"{abs(value):.4f}" in source for value in solution.P.loc["R"] if abs(value) > 1e-4)
+    assert all(figure(abs(value)) in source for value in solution.P.loc["R"])
 
 
 def test_an_unknown_format(labelled, tmp_path):

@@ -6,14 +6,24 @@ import html
 
 import pandas as pd
 
+_ROUNDING = 1e-12  # what is left of a zero after solving a model
 
-def figure(value: float, digits: int = 4) -> str:
-    """A number for a table: fixed decimals, unless those would hide it or run long."""
+
+def figure(value: float) -> str:
+    """A number for a table: four decimals, or as many as three significant digits need."""
     if value != value:
         return "n/a"
-    if abs(value) < 1e-12:
-        return f"{0:.{digits}f}"
-    return f"{value:.{digits}f}" if 10**-digits / 2 <= abs(value) < 1e9 else f"{value:.{digits - 2}e}"
+    if abs(value) < _ROUNDING:
+        return "0.0000"
+    scientific = f"{value:.2e}"
+    if not 1e-4 <= abs(float(scientific)) < 1e9:
+        return scientific
+    return f"{value:.{max(4, 2 - int(scientific.partition('e')[2]))}f}"
+
+
+def heading_of(result: Tabular) -> str:
+    """What a result says of itself above its tables."""
+    return result._heading()
 
 
 class Tabular:

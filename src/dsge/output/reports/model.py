@@ -2,9 +2,8 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
+from collections.abc import Iterable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -16,18 +15,16 @@ from ...solve.perturbation.rules import Rules
 from ...statistics import simulation
 from ...statistics.check import check_moments
 from ...statistics.moments import Moments, filter_name
-from ...support.display import figure
+from ...support.display import figure, heading_of
 from ...support.files import PathLike
 from ...support.progress import announce
 from ...symbolic.system import is_generated
 from ..charts import model as charts
-from ..results import Results, Table, results
+from ..results import Results, results
 from .document import Document, Inline, Math
 from .model_sections import ModelSections, notation_of
+from .parts import MOST_UNASKED, PANELS, add_responses, add_table, column_heading, share
 from .writing import report_path, write
-
-_PANELS = 12  # in one figure
-_MOST_UNASKED = 24  # variables, and shocks, in the figures
 
 
 def write_report(
@@ -68,21 +65,6 @@ def write_report(
     return write(document, target)
 
 
-def _table(document: Document, table: Table, heading: bool = True, number: Callable[[float], str] = figure) -> None:
-    headings: dict[str, Callable[[Any], Inline]] = {
-        "words": (
-            lambda word: {"std": "Std. dev.", "loglinear": "In logs"}.get(word, word.replace("_", " ").capitalize())
-        ),
-        "names": document.name,
-        "lagged names": lambda name: Math(document.notation.symbol(name, subscript="t-1")),
-        "lags": lambda k: Math(f"k={k}"),
-    }
-    if table.frame.size:
-        if heading:
-            document.subsection(table.title)
-        document.table(table.frame, headings[table.columns], number=number)
-
-
 def _significant(value: float) -> str:
     return "no value" if value != value else f"{value:.7g}"
 
@@ -94,13 +76,13 @@ def _steady_state(document: Document, instance: Instance, found: Results) -> Non
     if any(table.frame.size for table in tables):
         document.section("Parameters")
     for table in tables:
-        _table(document, table, number=_significant)
+        add_table(document, table, number=_significant)
     if unset := instance.parameters.default_sd():
         document.text(f"No standard deviation is set for {', '.join(unset)}, so 1 is used.")
     document.section(found.tables["steady_state"].title)
     for note in instance.root().notes:
         document.text(f"Note: {note}.")
-    _table(document, found.tables["steady_state"], heading=False)
+    add_table(document, found.tables["steady_state"], heading=False)
 
 
 def _solution(document: Document, rules: Rules, found: Results) -> None:
@@ -116,11 +98,11 @@ def _solution(document: Document, rules: Rules, found: Results) -> None:
     states, rest = Math(r"s_t=P\,s_{t-1}+Q\,\varepsilon_t"), Math(r"j_t=R\,s_{t-1}+S\,\varepsilon_t")
     document.text("The states follow ", states, ", and the other variables ", rest, ". ", *units)
     for name in "PQRS":
-        _table(document, found.tables[name])
+        add_table(document, found.tables[name])
     document.subsection("Eigenvalues")
     document.text(blanchard_kahn(rules.eigenvalues, len(rules.state_rows)))
     if len(rules.eigenvalues):
-        _table(document, found.tables["eigenvalues"], heading=False)
+        add_table(document, found.tables["eigenvalues"], heading=False)
         document.picture(charts.eigenvalues(rules.eigenvalues), "The eigenvalues and the unit circle.")
 
 
@@ -137,7 +119,7 @@ def _statistics(document: Document, rules: Rules, found: Results, moments: Momen
         "variance_decomposition",
     ):
         if key in found.tables:
-            _table(document, found.tables[key], number=figure if key in ("statistics", "relative") else _share)
+            add_table(document, found.tables[key], number=figure if key in ("statistics", "relative") else share)
     shares = found.tables["variance_decomposition"].frame
     if len(shares.columns) > 1 and shares.notna().any(axis=None):
         correlated = np.count_nonzero(rules.covariance - np.diag(np.diag(rules.covariance)))
@@ -151,23 +133,17 @@ def _statistics(document: Document, rules: Rules, found: Results, moments: Momen
     check = check_moments(rules, moments, seed=0, periods=100_000)
     document.subsection("Check by simulation")
     document.text(
-        f"{check._heading()}. The standard deviations are shown; correlations and autocorrelations were checked too."
+        f"{heading_of(check)}. The standard deviations are shown; correlations and autocorrelations were checked too."
     )
     if len(check.table):
         sds = check.table.loc["std"]
-        document.table(
-            sds.loc[[name for name in found.variables if name in sds.index]], lambda word: word.replace("_", " ")
-        )
-
-
-def _share(value: float) -> str:
-    return figure(round(value, 4) + 0.0 if value == value else value)
+        document.table(sds.loc[[name for name in found.variables if name in sds.index]], column_heading)
 
 
 def _principal(variables: list[str]) -> list[str]:
     """The variables worth a figure when the user names none: not those that we generated."""
     own = [name for name in variables if not is_generated(name)]
-    return own[: _MOST_UNASKED if len(own) <= _MOST_UNASKED else _PANELS] or variables[:_PANELS]
+    return own[: MOST_UNASKED if len(own) <= MOST_UNASKED else PANELS] or variables[:PANELS]
 
 
 def _responses(document: Document, rules: Rules, variables: list[str], periods: int) -> None:
@@ -179,7 +155,4 @@ def _responses(document: Document, rules: Rules, variables: list[str], periods: 
         f" declaration.{partial}"
     )
     frame = simulation.response_frame(rules, simulation.responses(rules, periods, "cholesky"), "cholesky")
-    for shock in rules.shocks[:_MOST_UNASKED]:
-        for first in range(0, len(variables), _PANELS):
-            drawing = charts.responses({"": frame}, [shock], variables[first : first + _PANELS], document.notation)
-            document.picture(drawing, "Responses to ", document.name(shock), ".")
+    add_responses(document, frame, rules.shocks, variables, ".")
