@@ -2,11 +2,10 @@
 
 from __future__ import annotations
 
-import os
 from pathlib import Path
 
 from ...errors import ParameterError
-from ...support.files import PathLike, write_atomically
+from ...support.files import PathLike, as_path, write_atomically
 from ...support.progress import announce
 from . import latex
 from .document import Document
@@ -15,9 +14,7 @@ from .html import render_html
 
 def report_path(path: PathLike) -> Path:
     """Checked before the work, so that a long run does not end in a mistake that was plain at its start."""
-    if not isinstance(path, str | os.PathLike):
-        raise ParameterError(f"a report needs the path of a file, not {path!r:.60}")
-    target = Path(path)
+    target = as_path(path)
     if target.suffix.lower() not in (".html", ".htm", ".tex", ".pdf"):
         raise ParameterError(f"a report's name must end in .html, .tex or .pdf, and '{target.name}' does not")
     if target.suffix.lower() == ".pdf":
