@@ -2,9 +2,9 @@
 
 from __future__ import annotations
 
-from ..readers.gcn import tree
-from ..readers.gcn.unparse import unparse
 from ..solve.instance import Instance
+from ..symbolic.reading import ZERO
+from ..symbolic.unparse import unparse
 from .mathematics import Latex
 from .reports.html import pieces_html
 from .reports.model_sections import notation_of
@@ -13,10 +13,10 @@ _MOST = 100
 
 
 def equations_html(instance: Instance) -> str:
-    derivation = instance.program.derivation
-    latex, equations = Latex(notation_of(derivation)), derivation.system.equations
+    reading = instance.program.derivation
+    latex, equations = Latex(notation_of(reading)), reading.system.equations
     rows = [
-        f'<div style="margin: .4em 0">{pieces_html(latex.equation(unparse(e.residual), tree.Number("0")))}</div>'
+        f'<div style="margin: .4em 0">{pieces_html(latex.equation(unparse(e.residual), ZERO))}</div>'
         for e in equations[:_MOST]
     ]
     more = f"<p>and {len(equations) - _MOST} more</p>" if len(equations) > _MOST else ""

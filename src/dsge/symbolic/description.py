@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from typing import Any, NamedTuple
 
 
@@ -14,12 +14,20 @@ class EquationText(NamedTuple):
     line: int
     kind: str
     origin: str
+    file: str = ""  # empty for the model's own file
 
     def __str__(self) -> str:
         return self.text
 
     def cite(self) -> str:
-        return f"line {self.line} ({self.origin})"
+        return f"{self.file}{', ' * bool(self.file)}line {self.line} ({self.origin})"
+
+
+class Label(NamedTuple):
+    """How the source wants a name shown. Either part may be empty."""
+
+    tex: str = ""  # mathematics, without dollar signs
+    long_name: str = ""
 
 
 @dataclass(frozen=True)
@@ -39,10 +47,13 @@ class Description:
     dynamic: bool
     linear: bool
     warnings: list[str]
+    labels: dict[str, Label] = field(default_factory=dict)
+    initial: dict[str, float] | None = None
 
     @classmethod
     def from_json(cls, content: dict[str, Any]) -> Description:
         texts: dict[str, Any] = {
             key: [EquationText(*row) for row in content[key]] for key in ("equations", "calibration")
         }
+        texts["labels"] = {name: Label(*row) for name, row in content["labels"].items()}
         return cls(**content | texts)

@@ -1,71 +1,37 @@
-"""What each stage of the derivation returns."""
+"""A model as equations and parameters, whatever language it was written in."""
 
 from __future__ import annotations
 
+from contextlib import suppress
 from dataclasses import dataclass, field
+from functools import cached_property
 from typing import Any
 
 from ..errors import Position
-from ..readers.gcn import tree
-from ..readers.gcn.sets import Sets
-from .atoms import Expr, Index, Name
+from . import algebra
+from .atoms import Expr, Name
+from .tree import STEADY
+
+_LARGEST_REDUCED = 2000
+_ROLES = {"auxiliary": "auxiliary equation", "calibration": "calibrating equation"}
 
 
 @dataclass(frozen=True)
 class Equation:
-    """residual = 0, for every value of `binders`. After expansion there are no binders."""
+    """residual = 0."""
 
     residual: Expr
     kind: str  # objective, constraint, condition, identity, auxiliary or calibration
-    block: str
+    block: str  # the agent or market that it belongs to; empty if the source has none
     position: Position
-    binders: tuple[Index, ...] = ()
-    written: tree.Equation | None = None  # None where we made the equation
-    multiplier: Name | None = None
-    control: Name | None = None  # of a first order condition
-    excluded: bool = False  # enters the Lagrangian but not the system
-
-
-@dataclass(frozen=True)
-class Listed:
-    """A name for every value of `binders`: a control, a shock or a generated variable."""
-
-    name: Name
-    binders: tuple[Index, ...]
-    position: Position
-    generated: bool = False
-
-
-@dataclass(frozen=True)
-class Objective:
-    variable: Name
-    value: Expr
-    sign: int  # 1 to maximise, -1 to minimise
-    equation: Equation
-
-
-@dataclass(frozen=True)
-class Block:
-    """One agent or market, as a template. Its equations' binders leave out the block's own."""
-
-    source: tree.Block
-    binders: tuple[Index, ...]
-    controls: tuple[Listed, ...] = ()
-    objective: Objective | None = None
-    constraints: tuple[Equation, ...] = ()
-    identities: tuple[Equation, ...] = ()
-    auxiliaries: tuple[Equation, ...] = ()  # the constraints that we added, on long lags and expectations
-    conditions: tuple[Equation, ...] = ()
-    reduced_conditions: tuple[Equation, ...] = ()
-    generated: tuple[Listed, ...] = ()  # the variables that we made and that `reduced_conditions` still hold
-    dynamic: bool = False
+    label: str = ""  # the name that the user gave it
+    role: str = ""  # what messages call it, if not its kind: "condition for K", "equation 3"
 
     @property
-    def equations(self) -> tuple[Equation, ...]:
-        """What the block adds to the system."""
-        own = (*self.constraints, *self.auxiliaries, *self.identities, *self.reduced_conditions)
-        first = (self.objective.equation,) if self.objective else ()
-        return tuple(equation for equation in (*first, *own) if not equation.excluded)
+    def origin(self) -> str:
+        """Such as: constraint "budget" in HOUSEHOLD."""
+        words = [self.role or _ROLES.get(self.kind, self.kind), self.label and f'"{self.label}"']
+        return " ".join(filter(None, [*words, self.block and f"in {self.block}"]))
 
 
 @dataclass(frozen=True)
@@ -81,29 +47,39 @@ class Parameters:
 
 @dataclass(frozen=True)
 class System:
-    """The reduced model, with one lead and one lag. Nothing in it depends on the language of the source."""
+    """The reduced model, with one lead and one lag."""
 
     variables: tuple[str, ...]
     shocks: tuple[str, ...]
     equations: tuple[Equation, ...]
     parameters: Parameters
-    eliminated: tuple[str, ...] = ()
+    # Each variable that was substituted out, with its value now, which may use those that come after it.
+    eliminated: dict[str, Expr] = field(default_factory=dict)
     stated: dict[Name, Expr] = field(default_factory=dict)  # the user's steady state, each after those that it uses
-    bounds: dict[str, tuple[float, float]] = field(default_factory=dict)
+    bounds: dict[str, tuple[float, float]] = field(default_factory=dict)  # of eliminated variables too
     linear: bool = False
     objectives: dict[str, int] = field(default_factory=dict)  # 1 for one that is maximised, -1 for minimised
     multipliers: frozenset[str] = frozenset()  # their sign says nothing of whether a steady state makes sense
+    initial: dict[str, float] | None = None  # the source's first guess for the steady state, if its language has one
 
+    @cached_property
+    def reduced(self) -> dict[str, Expr]:
+        """The steady state of the user's eliminated variables, in the parameters and the variables that remain.
 
-@dataclass(frozen=True)
-class Derivation:
-    """Every stage, for the report."""
-
-    sets: Sets
-    blocks: tuple[Block, ...]
-    expanded: tuple[Equation, ...]
-    system: System
-    warnings: tuple[str, ...]
+        One that is undefined there, or very long, is left out.
+        """
+        needed = {name for name in self.eliminated if not is_generated(name)}
+        for name, value in self.eliminated.items():
+            if name in needed:
+                needed.update(other.base for other in algebra.names(value) if other.time is not None)
+        shocks, remaining, values = frozenset(self.shocks), set(self.variables), dict[Name, Expr]()
+        for name in filter(needed.__contains__, reversed(self.eliminated)):
+            with suppress(algebra.Undefined):
+                value = algebra.substitute(algebra.steady(self.eliminated[name], shocks), values)
+                complete = all(other.time is None or other.base in remaining for other in algebra.names(value))
+                if complete and algebra.size(value) <= _LARGEST_REDUCED:
+                    values[Name(name, STEADY)] = value
+        return {name.base: value for name, value in reversed(values.items()) if not is_generated(name.base)}
 
 
 def is_generated(name: str) -> bool:

@@ -14,8 +14,13 @@ import numpy as np
 import pytest
 import sympy
 
-from dsge.readers.gcn.derive import derive
+from dsge.readers.gcn.blocks import read_block
+from dsge.readers.gcn.conditions import derive_conditions
+from dsge.readers.gcn.expand import instances
+from dsge.readers.gcn.findings import Findings
 from dsge.readers.gcn.parser import parse
+from dsge.readers.gcn.sets import evaluate_sets
+from dsge.readers.gcn.translate import Translator, Vocabulary
 from dsge.symbolic.algebra import solve_explicitly
 from dsge.symbolic.atoms import Expectation, Name, is_power
 
@@ -83,6 +88,15 @@ class Writer:
         return self.random.choice(forms)
 
 
+def unreduced(text):
+    """The equations of a file's one block, written out."""
+    file, findings = parse(text), Findings()
+    vocabulary = Vocabulary(evaluate_sets(file.sets, findings))
+    block = derive_conditions(read_block(file.blocks[0], Translator(vocabulary), {}, findings), vocabulary, findings)
+    findings.stop_if_refused()
+    return [equation for template in block.equations for equation in instances(template, ())]
+
+
 @pytest.mark.parametrize("seed", range(40))
 def test_conditions_are_derivatives_of_the_lagrangian(seed):
     writer, rng = Writer(seed), np.random.default_rng(seed)
@@ -122,7 +136,7 @@ def test_conditions_are_derivatives_of_the_lagrangian(seed):
     def slope(name):
         return (lagrangian(name, 1e-4)[0][0] - lagrangian(name, -1e-4)[0][0]) / 2e-4
 
-    equations, utilities = derive(parse(text), re.findall(r"\w+", text)).expanded, lagrangian()
+    equations, utilities = unreduced(text), lagrangian()
 
     @cache
     def evaluate(expr, t):
@@ -146,12 +160,12 @@ def test_conditions_are_derivatives_of_the_lagrangian(seed):
     def definition(name):
         """A variable that the derivation made, from the equation that it made for it."""
         if name.base.startswith("lambda__"):
-            own = [e for e in equations if e.control and f"lambda__AGENT_{e.control.base}" == name.base]
+            own = [e for e in equations if e.role == f"condition for {name.base.removeprefix('lambda__AGENT_')}"]
         else:
             own = [e for e in equations if e.kind == "auxiliary"]
         return next(value for e in own if (value := solve_explicitly(e.residual, name)) is not None)
 
-    conditions = {e.control.base: e.residual for e in equations if e.control}
+    conditions = {e.role.removeprefix("condition for "): e.residual for e in equations if e.kind == "condition"}
     for control in ("x", "y", "v__a", "v__b", "v__c"):
         derived = evaluate(conditions[control], NOW)
         assert np.ptp(derived[node]) < 1e-10, "a condition must be known in its own period"

@@ -9,9 +9,9 @@ from ...errors import fault, listing, suggest
 from ...symbolic import algebra
 from ...symbolic.atoms import Expr, Index, Name, Subscript, copy_indices, reach
 from ...symbolic.calculus import may_coincide
-from ...symbolic.system import Block, Equation, Listed, Objective
 from . import tree
 from .findings import Findings
+from .templates import Block, Listed, Objective, Template
 from .translate import Scope, Translator
 
 
@@ -24,7 +24,7 @@ class _Reader:
     def __init__(self, source: tree.Block, translator: Translator, earlier: Mapping[str, Block], findings: Findings):
         self.source, self.translator, self.earlier, self.findings = source, translator, earlier, findings
         self.controls: list[Listed] = []
-        self.constraints: list[Equation] = []
+        self.constraints: list[Template] = []
         self.generated: list[Listed] = []
 
     def read(self) -> Block:
@@ -71,16 +71,23 @@ class _Reader:
             remedy = "Add an 'objective', or write the equations as 'identities'."
             refuse(f"block {source.name} has controls or constraints but no objective", source.position, remedy)
 
-    def _equation(self, written: tree.Equation, kind: str) -> Equation:
+    def _equation(self, written: tree.Equation, kind: str) -> Template:
         binders, scope = self.translator.bind(written.binders)
         multiplier = None
         if written.multiplier:
             multiplier = self.translator.declared(written.multiplier, scope, "multiplier")
             self._require_indices(multiplier, binders, written.multiplier)
         residual = self.translator.residual(written, scope)
-        excluded = "exclude" in written.tags
-        return Equation(
-            residual, kind, self.source.name, written.position, binders, written, multiplier, excluded=excluded
+        return Template(
+            residual,
+            kind,
+            self.source.name,
+            written.position,
+            written.label,
+            binders=binders,
+            written=written,
+            multiplier=multiplier,
+            excluded="exclude" in written.tags,
         )
 
     def _require_indices(self, name: Name, binders: tuple[Index, ...], symbol: tree.Symbol) -> None:
@@ -119,7 +126,7 @@ class _Reader:
             raise fault(f"the control '{name.base}' is listed twice", item.symbol.position)
         self.controls.append(Listed(name, binders, item.symbol.position))
 
-    def _add_constraint(self, equation: Equation) -> None:
+    def _add_constraint(self, equation: Template) -> None:
         if all(control.name.time == 0 for control in self.controls):
             equation = replace(equation, residual=algebra.current(equation.residual))
         if equation.multiplier is None:
@@ -154,7 +161,9 @@ class _Reader:
                 residual = algebra.reindex(equation.residual, renamed)
                 # The owner already puts the equation into the system.
                 self._add_constraint(
-                    Equation(residual, "constraint", self.source.name, position, (*binders, *own), excluded=True)
+                    Template(
+                        residual, "constraint", self.source.name, position, binders=(*binders, *own), excluded=True
+                    )
                 )
         if "focs" in reference.parts:
             # The user cannot name the variables that we made, and the conditions cannot hold unless those move too.

@@ -309,7 +309,7 @@ class Builder(Transformer_NonRecursive[Token, tree.File]):
             self._refuse(
                 f"unknown function '{name}'", _at(name), f"{hint} A product needs '*', and a lag is written {name}[-1]."
             )
-        return tree.Call(str(name), argument)
+        return tree.Call(str(name), (argument,))
 
     def aggregate(self, kind: Token, *parts: Any) -> tree.Expression:
         body: tree.Expression = parts[-1]

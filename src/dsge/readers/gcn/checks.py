@@ -3,16 +3,18 @@
 from __future__ import annotations
 
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 
 from ...errors import Position, Problem, counted, listing, nearest
 from ...support.incidence import Part, decompose
 from ...symbolic import algebra
 from ...symbolic.atoms import Name
-from ...symbolic.system import Block, Equation, System
+from ...symbolic.system import Equation, System
+from . import tree
 from .declarations import Declarations
 from .expand import assignments, flat_name
 from .findings import Findings
+from .templates import Block
 from .translate import Vocabulary
 
 
@@ -74,11 +76,7 @@ def squareness(system: System, blocks: Sequence[Block], vocabulary: Vocabulary) 
     problems = []
     if parts.underdetermined.unknowns:
         uses = Counter(k for row in incidence for k in row)
-        chosen = {name.base for e in system.equations if (name := e.control)} | {
-            *system.objectives,
-            *system.multipliers,
-        }
-        chosen |= {getattr(e.written.left, "name", "") for e in system.equations if e.written}
+        chosen = {*system.objectives, *system.multipliers, *_accounted_for(blocks)}
         loose = sorted(parts.underdetermined.unknowns, key=lambda k: (system.variables[k] in chosen, uses[k]))
         problems.append(
             _too_few(counts, parts.underdetermined, [system.variables[k] for k in loose], system, blocks, vocabulary)
@@ -86,6 +84,17 @@ def squareness(system: System, blocks: Sequence[Block], vocabulary: Vocabulary) 
     if parts.overdetermined.equations:
         problems.append(_too_many(counts, parts.overdetermined, system))
     return problems
+
+
+def _accounted_for(blocks: Sequence[Block]) -> Iterator[str]:
+    """The variables that have a condition of their own, or stand alone on the left of an equation."""
+    for block in blocks:
+        for equation in block.equations:
+            if equation.control:
+                for chosen in assignments((*block.binders, *equation.binders)):
+                    yield flat_name(equation.control, chosen)
+            elif equation.written and isinstance(equation.written.left, tree.Symbol):
+                yield equation.written.left.name
 
 
 def _too_few(

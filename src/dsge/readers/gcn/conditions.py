@@ -21,9 +21,9 @@ from ...errors import Position, fault
 from ...symbolic import algebra
 from ...symbolic.atoms import ONE, Expectation, Expr, Index, Name, SetSum, copy_indices, reach
 from ...symbolic.calculus import derivative, may_coincide
-from ...symbolic.system import Block, Equation, Listed
+from ...symbolic.printer import Printer
 from .findings import Findings
-from .printer import Printer
+from .templates import Block, Listed, Template
 from .translate import Vocabulary
 
 
@@ -38,7 +38,7 @@ class _Problem:
         self.block, self.objective, self.vocabulary, self.findings = block, block.objective, vocabulary, findings
         self.name = block.source.name
         self.controls, self.generated = list(block.controls), list(block.generated)
-        self.auxiliaries: list[Equation] = []
+        self.auxiliaries: list[Template] = []
         self.discount: Expr = ONE
         self.lagrangian = self.objective.sign * (self.objective.value - self.objective.variable)
         self.lagrangian += sympy.Add(*map(_priced, block.constraints))
@@ -57,7 +57,14 @@ class _Problem:
             with self.findings.at(control.position):
                 residual = self._condition(control, dynamic)
                 conditions.append(
-                    Equation(residual, "condition", self.name, control.position, control.binders, control=control.name)
+                    Template(
+                        residual,
+                        "condition",
+                        self.name,
+                        control.position,
+                        binders=control.binders,
+                        control=control.name,
+                    )
                 )
         reduced = self._reduce(conditions, dynamic)
         return replace(
@@ -143,7 +150,7 @@ class _Problem:
             ]
         return sympy.Add(*terms)
 
-    def _discounting(self) -> list[Equation]:
+    def _discounting(self) -> list[Template]:
         """Set `discount`, and return its equation unless it is an unnamed constant."""
         variable, equation = self.objective.variable, self.objective.equation
         unnamed = Name(self.vocabulary.unused(f"lambda__{self.name}_{variable.base}"), 0, self.block.binders)
@@ -155,14 +162,14 @@ class _Problem:
                 self.discount = value
                 return []
             self.generated.append(Listed(unnamed, (), equation.position, generated=True))
-        return [Equation(residual, "condition", self.name, equation.position, control=variable)]
+        return [Template(residual, "condition", self.name, equation.position, control=variable)]
 
     def _add_auxiliary(self, name: Name, binders: tuple[Index, ...], value: Expr, position: Position) -> None:
         """A new control, tied to `value` by a constraint."""
         base = self.vocabulary.unused(f"lambda__{self.name}_{name.base}")
         # Indexed as its control is, so that the chains of x<'a'> and x<'b'> get different multipliers.
         multiplier = Name(base, 0, (*(i for i in self.block.binders if i not in name.indices), *name.indices))
-        equation = Equation(name - value, "auxiliary", self.name, position, binders, multiplier=multiplier)
+        equation = Template(name - value, "auxiliary", self.name, position, binders=binders, multiplier=multiplier)
         self.auxiliaries.append(equation)
         self.controls.append(Listed(name, binders, position, generated=True))
         self.generated += [self.controls[-1], Listed(multiplier, binders, position, generated=True)]
@@ -222,7 +229,7 @@ class _Problem:
             for previous, link in pairwise(chain):
                 self._add_auxiliary(link, control.binders, previous.at(-1), control.position)
 
-    def _reduce(self, conditions: list[Equation], dynamic: bool) -> list[Equation]:
+    def _reduce(self, conditions: list[Template], dynamic: bool) -> list[Template]:
         """Substitute the block's own unnamed multipliers out, where a condition gives one for the whole template.
 
         A dynamic problem only loses those that are constants: the rest need the whole system in view.
@@ -248,7 +255,7 @@ class _Problem:
                 remaining[j] = replace(condition, residual=algebra.substitute(condition.residual, values))
 
 
-def _priced(constraint: Equation) -> Expr:
+def _priced(constraint: Template) -> Expr:
     """m * (right - left), summed over the constraint's indices."""
     term = constraint.multiplier * -constraint.residual
     for index in reversed(constraint.binders):

@@ -42,7 +42,9 @@ class Assigned:
     written: tree.Equation | None = None
 
     def as_equation(self, name: Name) -> Equation:
-        return Equation(name - self.value, "calibration", self.block, self.position, written=self.written)
+        return Equation(
+            name - self.value, "calibration", self.block, self.position, self.written.label if self.written else ""
+        )
 
 
 class Declarations:
@@ -113,7 +115,7 @@ class Declarations:
         self.budget.spend((*translator.binders, *binders), residual)
         for chosen in assignments((*translator.binders, *binders)):
             self.calibration.append(
-                Equation(expand(residual, chosen), "calibration", block, written.position, written=written)
+                Equation(expand(residual, chosen), "calibration", block, written.position, written.label)
             )
             for item in written.targets:
                 if item.symbol.time is not None:

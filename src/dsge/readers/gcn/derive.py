@@ -1,17 +1,20 @@
-"""The driver: a syntax tree in, every stage of the derivation out."""
+"""The driver: a text in, the derived and reduced model out."""
 
 from __future__ import annotations
 
 import math
+import re
 from collections.abc import Iterable, Sequence
 from dataclasses import replace
+from functools import cache, partial
 
 from ...errors import ModelError, Position, fault, nearest
 from ...support.progress import announce
 from ...symbolic import algebra
 from ...symbolic.atoms import Expr, Name
+from ...symbolic.reading import NotSquare, Reading
 from ...symbolic.reduce import reduce_system
-from ...symbolic.system import Block, Derivation, Equation, System, is_generated
+from ...symbolic.system import Equation, System, is_generated
 from ...symbolic.timing import one_lead_one_lag
 from . import checks, tree
 from .blocks import read_block
@@ -19,20 +22,25 @@ from .conditions import derive_conditions
 from .declarations import Declarations, listed_names, number
 from .expand import Budget, assignments, distinct, flat_name, instances
 from .findings import Findings
+from .parser import parse
 from .sets import evaluate_sets
+from .source import source_of
+from .templates import Block
 from .translate import Translator, Vocabulary
 
 _STEADY_BLOCKS = ("STEADYSTATE", "STEADY", "SS")
 _IGNORED_OPTIONS = ("output", "verbose", "backwardcomp")
 
 
-class NotSquare(ModelError):
-    """The equations do not match the variables. `derivation` lets a caller look for the redundant ones."""
+def read(text: str) -> Reading:
+    """The model in a .gcn text, which `files.plain` has tidied."""
+    try:
+        return derive(parse(text), re.findall(r"\w+", text))
+    except RecursionError:
+        raise ModelError("the model's expressions are nested deeper than the limit") from None
 
-    derivation: Derivation
 
-
-def derive(file: tree.File, words: Iterable[str]) -> Derivation:
+def derive(file: tree.File, words: Iterable[str]) -> Reading:
     """`words` are all the names in the text, which generated names must avoid."""
     if not file.blocks:
         raise fault("the model has no block", remedy="A model is one or more of: block NAME { ... };")
@@ -53,12 +61,11 @@ def derive(file: tree.File, words: Iterable[str]) -> Derivation:
         system = _reduce(file, blocks, expanded, declared, vocabulary, linear)
     findings.stop_if_refused()
 
-    derivation = Derivation(vocabulary.sets, tuple(blocks), tuple(expanded), system, tuple(findings.warnings))
+    source = cache(partial(source_of, vocabulary.sets, blocks, expanded, system.shocks))
+    reading = Reading(system, tuple(findings.warnings), {}, source)
     if problems := checks.squareness(system, blocks, vocabulary):
-        error = NotSquare(problems)
-        error.derivation = derivation
-        raise error
-    return derivation
+        raise NotSquare.of(problems, reading)
+    return reading
 
 
 def _read_options(options: Iterable[tree.Option], findings: Findings) -> bool:
@@ -178,7 +185,7 @@ def _reduce(
         tuple(declared.shocks),
         tuple(dynamic),
         parameters,
-        tuple(eliminated),
+        eliminated,
         stated,
         bounds,
         linear,

@@ -4,7 +4,6 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
-from dataclasses import replace
 
 import sympy
 
@@ -13,6 +12,7 @@ from ...support import limits
 from ...symbolic import algebra
 from ...symbolic.atoms import ONE, ZERO, Aggregate, Delta, Expr, Index, Name, SetSum, Subscript, rename
 from ...symbolic.system import Equation
+from .templates import Template
 
 Assignment = Mapping[Index, Subscript]
 
@@ -70,13 +70,14 @@ class Budget:
             raise fault(f"written out, the model passes the limit of {limits.EXPANDED_TERMS:,} terms")
 
 
-def instances(equation: Equation, block_binders: tuple[Index, ...]) -> Iterator[Equation]:
+def instances(equation: Template, block_binders: tuple[Index, ...]) -> Iterator[Equation]:
     for chosen in assignments((*block_binders, *equation.binders)):
         control = equation.control and expand(equation.control, chosen)
         residual = expand(equation.residual, chosen)
         if control is not None and residual == 0:
             raise fault(f"the control '{control.base}' does not affect the problem of block {equation.block}")
-        yield replace(equation, residual=residual, binders=(), multiplier=None, control=control)
+        role = f"condition for {control.base}" if control else ""
+        yield Equation(residual, equation.kind, equation.block, equation.position, equation.label, role)
 
 
 def distinct(equations: Iterable[Equation]) -> list[Equation]:

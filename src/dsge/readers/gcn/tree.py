@@ -1,96 +1,28 @@
-"""The syntax tree: what the user wrote, in the order in which they wrote it."""
+"""The syntax tree of a file: what the user wrote, in the order in which they wrote it."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass, field
-from typing import Any, Final, Literal, NamedTuple
+from typing import Any
 
 from ...errors import Position
-
-STEADY: Final = "ss"
-Time = int | Literal["ss"] | None
-"""A period relative to now, the steady state, or None for a parameter."""
+from ...symbolic.tree import NOWHERE as NOWHERE
+from ...symbolic.tree import STEADY as STEADY
+from ...symbolic.tree import Aggregate as Aggregate
+from ...symbolic.tree import Binder as Binder
+from ...symbolic.tree import Call as Call
+from ...symbolic.tree import Delta as Delta
+from ...symbolic.tree import Expectation as Expectation
+from ...symbolic.tree import Expression as Expression
+from ...symbolic.tree import Index as Index
+from ...symbolic.tree import Number as Number
+from ...symbolic.tree import Power as Power
+from ...symbolic.tree import Product as Product
+from ...symbolic.tree import Sum as Sum
+from ...symbolic.tree import Symbol as Symbol
+from ...symbolic.tree import Time as Time
 
 FUNCTIONS = ("sqrt", "exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "pnorm")
-NOWHERE = Position(0, 0)
-
-
-class Index(NamedTuple):
-    """A running index, or a set's element if `literal`."""
-
-    text: str
-    literal: bool
-    position: Position = NOWHERE
-
-
-class Binder(NamedTuple):
-    """`<index::set\\excluded>`."""
-
-    name: str
-    set_name: str
-    excluded: tuple[Index, ...] = ()
-    position: Position = NOWHERE
-
-
-@dataclass(frozen=True)
-class Number:
-    text: str
-
-
-@dataclass(frozen=True)
-class Symbol:
-    name: str
-    indices: tuple[Index, ...] = ()
-    time: Time = None
-    position: Position = NOWHERE
-
-
-@dataclass(frozen=True)
-class Call:
-    function: str
-    argument: Expression
-
-
-@dataclass(frozen=True)
-class Sum:
-    """Terms, each with '+' or '-'. A negation is a sum of one term."""
-
-    terms: tuple[tuple[str, Expression], ...]
-
-
-@dataclass(frozen=True)
-class Product:
-    """Factors, each with '*' or '/'. The first has '*'."""
-
-    factors: tuple[tuple[str, Expression], ...]
-
-
-@dataclass(frozen=True)
-class Power:
-    base: Expression
-    exponent: Expression
-
-
-@dataclass(frozen=True)
-class Expectation:
-    time: int
-    body: Expression
-
-
-@dataclass(frozen=True)
-class Aggregate:
-    kind: str  # SUM or PROD
-    binder: Binder
-    body: Expression
-
-
-@dataclass(frozen=True)
-class Delta:
-    left: Index
-    right: Index
-
-
-Expression = Number | Symbol | Call | Sum | Product | Power | Expectation | Aggregate | Delta
 
 
 @dataclass(frozen=True)
@@ -122,6 +54,10 @@ class Equation:
     multiplier: Symbol | None = None
     targets: tuple[Item, ...] = ()
     tags: dict[str, str] = field(default_factory=dict)
+
+    @property
+    def label(self) -> str:
+        return self.tags.get("name", "")
 
 
 @dataclass(frozen=True)
