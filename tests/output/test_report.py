@@ -5,6 +5,7 @@ import subprocess
 from xml.etree import ElementTree
 
 import pytest
+from matplotlib.mathtext import MathTextParser
 from models import EXCHANGE, GROWTH, identities
 
 import dsge
@@ -45,6 +46,17 @@ def test_mathematics(text, expected):
 def test_names_that_would_look_alike_are_spelt_out():
     notation = Notation(["Pi", "PI", "Phi"])
     assert [notation.symbol(name) for name in ("Pi", "PI", "Phi")] == [r"\mathit{Pi}", r"\mathit{PI}", r"\Phi"]
+
+
+def test_a_files_own_latex_is_used_only_if_every_renderer_can_set_it():
+    good = {"a": r"\hat y^*_{H}", "b": r"{\frac{W}{P}}", "c": r"\sigma_\varepsilon", "d": r"r^{\text{nat}}"}
+    bad = [r"\input{file}", "x^a^b", "{x", "x}", "x$", "^^5cinput", r"\frac{a}", "", "a%", "{" * 500]
+    notation = Notation(tex=good)
+    assert notation.symbol("a", subscript="t") == r"{\hat{y}^{*}_{H}}_{t}"
+    for name in good:
+        MathTextParser("path").parse(f"${notation.symbol(name, subscript='t')}$")
+        assert notation.symbol(name) != name
+    assert {Notation(tex={"x": tex}).symbol("x") for tex in bad} == {"x"}
 
 
 def headings(page):

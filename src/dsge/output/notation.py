@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import re
 from collections import Counter
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 
 _LOWER = (
     "alpha beta gamma delta epsilon varepsilon zeta eta theta vartheta iota kappa lambda mu nu xi pi varpi rho varrho"
@@ -18,6 +18,50 @@ _MARKS = {"ast": r"\ast", "star": r"\star"}
 _ACCENTS = ("bar", "hat", "tilde")
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
 _MOMENT = re.compile(r"(sd|var|cor|cov|measurement_sd)\(\s*([A-Za-z]\w*)\s*(?:,\s*([A-Za-z]\w*)\s*)?\)", re.ASCII)
+_SYMBOLS = {*_GREEK.values(), *(f"\\{name}" for name in ["ast", "star", "prime", "ell", "infty", "cdot", "times", "dagger", "partial"])}
+_COMMANDS = dict.fromkeys(["bar", "hat", "tilde", "dot", "widehat", "widetilde", "overline", "sqrt", "mathrm", "mathit", "mathbf", "mathcal"], 1)
+_COMMANDS |= {"text": 1, "frac": 2}
+_TOKEN = re.compile(r"\\[A-Za-z]+|\\.|\S")
+_LONGEST_TEX = 200
+
+
+def settable(tex: str) -> str | None:
+    """A user's LaTeX with every argument in braces; None unless it keeps to what all our renderers safely set."""
+    tokens = _TOKEN.findall(tex)[::-1]
+
+    def row() -> str:
+        parts, scripts = list[str](), set[str]()
+        while tokens and tokens[-1] != "}":
+            if tokens[-1] not in ("^", "_"):
+                parts, scripts = [*parts, atom()], set()
+            elif parts and tokens[-1] not in scripts:
+                scripts.add(tokens[-1])
+                parts.append(tokens.pop() + argument())
+            else:
+                raise ValueError
+        return "".join(parts)
+
+    def argument() -> str:
+        text = atom()
+        return text if text.startswith("{") else f"{{{text}}}"
+
+    def atom() -> str:
+        token = tokens.pop()
+        if token == "{" and (inside := row()) and tokens.pop():
+            return f"{{{inside}}}"
+        if token[1:] in _COMMANDS:
+            return token.replace("text", "mathrm") + "".join(argument() for _ in range(_COMMANDS[token[1:]]))
+        if token in _SYMBOLS or token in (r"\log", r"\ln"):
+            return token + " "
+        if re.fullmatch(r"[A-Za-z0-9+\-*/(),.|]", token):
+            return token
+        raise ValueError
+
+    try:
+        text = row() if len(tex) <= _LONGEST_TEX else ""
+    except (ValueError, IndexError):
+        return None
+    return text if text and not tokens else None
 
 
 def upright(word: str) -> str:
@@ -29,10 +73,13 @@ class Notation:
     """K_d is K with a superscript d, C_ast has a star, and x__PL is x with the index PL in angle brackets.
 
     `elements` tells an index from the other uses of a double underscore. Of `names`, those that would look
-    alike, such as Pi and PI, are printed as they are spelt.
+    alike, such as Pi and PI, are printed as they are spelt. `tex` holds the forms that the model's file gives.
     """
 
-    def __init__(self, names: Iterable[str] = (), elements: Iterable[str] | None = None) -> None:
+    def __init__(
+        self, names: Iterable[str] = (), elements: Iterable[str] | None = None, tex: Mapping[str, str] | None = None
+    ) -> None:
+        self._tex = {name: f"{{{form}}}" for name, given in (tex or {}).items() if (form := settable(given or ""))}
         self._elements = None if elements is None else frozenset(elements)
         heads = {name.partition("__")[0] for name in names}
         looks = Counter(repr(_head(head)) for head in heads)
@@ -44,8 +91,10 @@ class Notation:
 
     def parts(self, name: str, indices: Sequence[str] = ()) -> tuple[str, str]:
         """The letter and its superscript. `indices` are already typeset."""
-        head, *rest = name.split("__")
+        head, *rest = [name] if name in self._tex else name.split("__")
         letter, above = (r"\mathit{" + head.replace("_", r"\_") + "}", []) if head in self._spelt else _head(head)
+        if head in self._tex:
+            letter, above = self._tex[head], []
         elements = []
         for part in filter(None, rest):
             ours = (
