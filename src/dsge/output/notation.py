@@ -18,8 +18,14 @@ _MARKS = {"ast": r"\ast", "star": r"\star"}
 _ACCENTS = ("bar", "hat", "tilde")
 _NAME = re.compile(r"[A-Za-z][A-Za-z0-9_]*")
 _MOMENT = re.compile(r"(sd|var|cor|cov|measurement_sd)\(\s*([A-Za-z]\w*)\s*(?:,\s*([A-Za-z]\w*)\s*)?\)", re.ASCII)
-_SYMBOLS = {*_GREEK.values(), *(f"\\{name}" for name in ["ast", "star", "prime", "ell", "infty", "cdot", "times", "dagger", "partial"])}
-_COMMANDS = dict.fromkeys(["bar", "hat", "tilde", "dot", "widehat", "widetilde", "overline", "sqrt", "mathrm", "mathit", "mathbf", "mathcal"], 1)
+_SYMBOLS = {
+    *_GREEK.values(),
+    *(f"\\{name}" for name in ["ast", "star", "prime", "ell", "infty", "cdot", "times", "dagger", "partial"]),
+}
+_COMMANDS = dict.fromkeys(
+    ["bar", "hat", "tilde", "dot", "widehat", "widetilde", "overline", "sqrt", "mathrm", "mathit", "mathbf", "mathcal"],
+    1,
+)
 _COMMANDS |= {"text": 1, "frac": 2}
 _TOKEN = re.compile(r"\\[A-Za-z]+|\\.|\S")
 _LONGEST_TEX = 200

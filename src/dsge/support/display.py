@@ -26,6 +26,11 @@ def heading_of(result: Tabular) -> str:
     return result._heading()
 
 
+def tables_of(result: Tabular) -> dict[str, pd.DataFrame]:
+    """A result's tables, by title."""
+    return result._tables()
+
+
 class Tabular:
     """A result made of titled tables."""
 
