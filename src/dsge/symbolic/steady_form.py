@@ -9,17 +9,20 @@ positive. A root that it finds is therefore checked against the plain form, whic
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 
 import sympy
 
-from ..readers.gcn.tree import STEADY
 from ..support.incidence import decompose
 from . import algebra
-from .atoms import ONE, ZERO, Expr, Name, is_power
+from .atoms import ONE, ZERO, Expectation, Expr, Name, is_power
+from .calculus import partial
+from .overflow import Steep, Tamer, may_overflow, merged
 from .system import Equation, System
+from .tree import STEADY
+from .watched import Divisor, Watched, divisors, watched
 
 Monomial = frozenset[tuple[Expr, Expr]]  # (base, exponent)
 Signomial = dict[Monomial, Expr]  # each monomial's coefficient, which holds no unknown
@@ -37,6 +40,8 @@ class SteadyForm:
     plain: tuple[Terms, ...]
     search: tuple[Terms, ...]  # one more for each lifted sum, whose first term is minus that unknown
     positive: frozenset[Name]
+    watched: tuple[Watched, ...]
+    divisors: tuple[Divisor, ...]
 
 
 def steady_equations(system: System) -> list[Equation]:
@@ -51,23 +56,74 @@ def at_steady_state(expr: Expr, shocks: Iterable[str]) -> Expr:
         return sympy.nan
 
 
+def steady_slope(residual: Expr, name: Name, shocks: Iterable[str]) -> Expr:
+    """An equation's derivative at the steady state. Where it may overflow, all of them share a factor."""
+    shocks = frozenset(shocks)
+    try:
+        slope = algebra.steady(partial(_certain(residual), name), shocks)
+        if not may_overflow(residual):
+            return slope
+        scale = _row_scale(residual, shocks)
+        return sympy.Add(*(merged(term, *scale) for term in sympy.Add.make_args(Tamer()(slope))))
+    except algebra.Undefined:
+        return sympy.nan
+
+
+@lru_cache(maxsize=64)
+def _certain(residual: Expr) -> Expr:
+    """At first order, expectations come true."""
+
+    def rule(node: Expr, recurse: Callable[[Expr], Expr]) -> Expr | None:
+        if isinstance(node, Expectation):
+            return recurse(node.body)
+        return None if algebra.expectations(node) else node
+
+    return algebra.rewrite(residual, rule)
+
+
+@lru_cache(maxsize=64)
+def _row_scale(residual: Expr, shocks: frozenset[str]) -> tuple[Steep, ...]:
+    """Like terms are kept apart: in C^-g = C[1]^-g they would cancel, and hide their size."""
+    return Tamer().equation([algebra.steady(term, shocks) for term in sympy.Add.make_args(residual)])[1]
+
+
+def _steady_residual(residual: Expr, shocks: Iterable[str], tamer: Tamer) -> Expr:
+    if not may_overflow(residual):
+        return at_steady_state(residual, shocks)
+    try:
+        return tamer.equation([at_steady_state(term, shocks) for term in sympy.Add.make_args(residual)])[0]
+    except algebra.Undefined:
+        return sympy.nan
+
+
 def steady_form(system: System) -> SteadyForm:
     unknowns = [Name(name, STEADY) for name in system.variables]
     unknowns += [Name(name) for name in (*system.parameters.calibrated, *system.parameters.dependent)]
-    residuals = [at_steady_state(equation.residual, system.shocks) for equation in steady_equations(system)]
+    equations, tamer = steady_equations(system), Tamer()
+    residuals = [_steady_residual(equation.residual, system.shocks, tamer) for equation in equations]
     former = _Former(frozenset(unknowns))
-    for residual in residuals:  # the first pass only learns which sums are positive
-        former.safely(residual)
+    for expr in (*residuals, *(power.value for power in tamer.powers)):  # the first pass learns what is positive
+        former.safely(expr)
     former.done.clear()
     sums = [former.safely(residual) for residual in residuals]
     definitions: list[Signomial] = []
     while len(definitions) < len(former.lifted):
         definitions += [former.safely(total) for total in list(former.lifted)[len(definitions) :]]
     unknowns += former.lifted.values()
-    cancelled = _cancel(sums, definitions, unknowns, former.positive)
-    lifts = [(-name, *_terms(total)) for name, total in zip(former.lifted.values(), definitions, strict=True)]
-    plain = tuple(sympy.Add.make_args(residual) for residual in residuals)
-    return SteadyForm(tuple(unknowns), plain, (*map(_terms, cancelled), *lifts), frozenset(former.positive))
+    search = [
+        tuple(map(merged, _terms(total))) if may_overflow(equation.residual) else _terms(total)
+        for equation, total in zip(equations, _cancel(sums, definitions, unknowns, former.positive), strict=True)
+    ]
+    for name, total in zip(former.lifted.values(), definitions, strict=True):
+        search.append((-name, *(map(merged, _terms(total)) if tamer.powers else _terms(total))))
+    return SteadyForm(
+        unknowns=tuple(unknowns),
+        plain=tuple(sympy.Add.make_args(residual) for residual in residuals),
+        search=tuple(search),
+        positive=frozenset(former.positive),
+        watched=watched(system, residuals, tamer),
+        divisors=divisors(system, residuals),
+    )
 
 
 def _terms(total: Signomial) -> Terms:
@@ -144,7 +200,7 @@ class _Former:
             )
         if isinstance(node, sympy.exp):
             return self._exponential(self(node.args[0]))
-        return _single(algebra.call(node.func, self._whole(node.args[0])))
+        return _single(algebra.call(node.func, *map(self._whole, node.args)))
 
     def _whole(self, node: Expr) -> Expr:
         return sympy.Add(*_terms(self(node)))
