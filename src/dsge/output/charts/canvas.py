@@ -35,6 +35,11 @@ def colour(k: int) -> str:
     return COLOURS[k % len(COLOURS)]
 
 
+def fill(k: int) -> dict[str, Any]:
+    """The look of the k-th of stacked parts. Hatching tells them apart once the colours come round again."""
+    return {"facecolor": colour(k), "hatch": "//" * (k // len(COLOURS)), "edgecolor": "white", "linewidth": 0.4}
+
+
 def panels(count: int, legend: int = 0, columns: int | None = None, height: float = 1.85) -> tuple[Chart, list[Axes]]:
     """Small multiples, with room above for a legend of so many entries. Margins are fixed, which is fast."""
     if not 0 < count <= _MOST_PANELS:
@@ -79,6 +84,14 @@ def plain(text: object) -> str:
 
 def legend(figure: Figure, handles: list[Any], labels: list[str]) -> None:
     figure.legend(handles, labels, loc="upper center", ncols=min(len(labels), 6), frameon=False, fontsize=10)
+
+
+def make_room_for_labels(figure: Figure, axis: Axes) -> None:
+    """For one panel whose rows are named."""
+    widest = max(text.get_window_extent().width for text in axis.get_yticklabels()) / figure.dpi
+    spec: Any = axis.get_subplotspec()
+    spec.get_gridspec().update(left=min(max(widest + 0.2, 0.85) / figure.get_figwidth(), 0.5))
+    axis.set_subplotspec(spec)
 
 
 def zero_line(axis: Axes) -> None:

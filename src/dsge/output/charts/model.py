@@ -84,23 +84,33 @@ def variance_decomposition(shares: pd.DataFrame, notation: Notation) -> Figure:
     left, rows = np.zeros(len(shares)), np.arange(len(shares))
     bars = []
     for k, shock in enumerate(shares.columns):
-        bars.append(
-            axis.barh(
-                rows,
-                shares[shock],
-                left=left,
-                color=canvas.colour(k),
-                hatch="//" * (k // len(canvas.COLOURS)),
-                edgecolor="white",
-                linewidth=0.4,
-            )
-        )
+        bars.append(axis.barh(rows, shares[shock], left=left, **canvas.fill(k)))
         left = left + shares[shock].to_numpy()
     axis.set_yticks(rows, [canvas.label(name, notation) for name in shares.index], fontsize=11)
     axis.set(xlim=(0, 1), ylim=(len(shares) - 0.4, -0.6))
     axis.xaxis.set_major_locator(MaxNLocator(5))
     axis.xaxis.set_major_formatter(PercentFormatter(1))
     axis.set_xlabel("share of variance", fontsize=8)
+    canvas.legend(figure, bars, [canvas.label(shock, notation) for shock in shares.columns])
+    canvas.make_room_for_labels(figure, axis)
+    return figure
+
+
+def variance_by_horizon(shares: pd.DataFrame, variables: Sequence[str], notation: Notation) -> Figure:
+    """The rows of `shares` are (variable, horizon)."""
+    figure, axes = canvas.panels(len(variables), len(shares.columns))
+    for axis, name in zip(axes, variables, strict=True):
+        part = shares.loc[name].fillna(0)
+        places, bases = np.arange(len(part)), part.cumsum(axis=1) - part
+        bars = [
+            axis.bar(places, part[shock], bottom=bases[shock], **canvas.fill(k)) for k, shock in enumerate(part.columns)
+        ]
+        shown = places[:: -(-len(places) // 8)]
+        axis.set_xticks(shown, [r"$\infty$" if h == np.inf else str(h) for h in part.index[shown]])
+        axis.set_ylim(0, 1)
+        axis.yaxis.set_major_formatter(PercentFormatter(1))
+        axis.set_title(canvas.label(name, notation), fontsize=12)
+    canvas.label_bottom(axes, "periods ahead")
     canvas.legend(figure, bars, [canvas.label(shock, notation) for shock in shares.columns])
     return figure
 
