@@ -1,1 +1,1 @@
-"""Equations to C to a Cython extension, and the cache. Only `emit`, `printer` and `build` import SymPy or Cython."""
+"""Equations to a tape, the tape to C, and the cache. Only `emit`, `dynamic` and `lowering` import SymPy."""

@@ -1,6 +1,6 @@
 """The cache: one file an entry, published by one rename and verified by its checksum.
 
-An entry needs no lock. Builds that race write the same thing, a kill leaves only a temporary file, and
+An entry needs no lock. Builds that race write equivalent things, a kill leaves only a temporary file, and
 a damaged entry reads as absent. If the cache cannot be written, the work goes on without it.
 """
 
@@ -12,6 +12,7 @@ import os
 import platform
 import re
 import shutil
+import stat
 import sys
 import sysconfig
 import tempfile
@@ -26,9 +27,18 @@ from .._version import __version__
 from ..errors import DsgeError, warn
 from ..support import files
 
-_OURS = re.compile(r"[0-9a-f]{40}\.(json|layout|o|so|pyd)|\.[0-9a-f]{12}\.part")
-_SHAPING_OUTPUT = ("readers", "symbolic", "codegen", "support/incidence.py", "support/limits.py", "_core/dsge_model.h")
-_DIGEST = 64
+_OURS = re.compile(r"[0-9a-f]{40}\.(json|layout|tape|link|o|so|pyd)|\.[0-9a-f]{12}\.part")
+_SHAPING_OUTPUT = (
+    "readers",
+    "symbolic",
+    "codegen",
+    "support/incidence.py",
+    "support/limits.py",
+    "_core/dsge_model.h",
+    "_core/equations.h",
+    "_core/interpreter.c",
+)
+_DIGEST, _NAME = 64, 40  # hexadecimal digits
 _ABANDONED_SECONDS = 3600
 
 
@@ -42,7 +52,7 @@ def location() -> Path:
 
 def key(*parts: str) -> str:
     """A name for whatever this release of the library makes from `parts`."""
-    return hashlib.sha256(repr((_release(), *parts)).encode()).hexdigest()[:40]
+    return hashlib.sha256(repr((_release(), *parts)).encode()).hexdigest()[:_NAME]
 
 
 def machine() -> str:
@@ -75,22 +85,60 @@ def folder() -> Path | None:
     except OSError as reason:
         _warn_unusable(reason.strerror)
         return None
-    if hasattr(os, "getuid") and (status.st_uid != os.getuid() or status.st_mode & 0o002):
-        _warn_unusable("it is not private: another user owns it, or anyone may write to it")
+    if hasattr(os, "getuid") and (status.st_uid != os.getuid() or _others_may_write(status)):
+        _warn_unusable("it is not private: another user owns it, or may write to it")
         return None
     return path
+
+
+def _others_may_write(status: os.stat_result) -> bool:
+    """Many systems give each user a group of their own, and let that group write to every new folder."""
+    if status.st_mode & stat.S_IWOTH or not status.st_mode & stat.S_IWGRP:
+        return bool(status.st_mode & stat.S_IWOTH)
+    import grp
+    import pwd
+
+    try:
+        group, user = grp.getgrgid(status.st_gid), pwd.getpwuid(status.st_uid)
+    except KeyError:
+        return True
+    return group.gr_gid != user.pw_gid or {group.gr_name, *group.gr_mem} != {user.pw_name}
 
 
 def _warn_unusable(reason: object) -> None:
     warn(f"the cache {location()} cannot be used ({reason}), so models are built anew. Set DSGE_CACHE_DIR to move it")
 
 
-def _sealed(content: bytes) -> bytes:
-    return content + hashlib.sha256(content).hexdigest().encode()
+def _checksum(content: bytes) -> str:
+    return hashlib.sha256(content).hexdigest()
 
 
 def fetch(name: str) -> tuple[Path, bytes] | None:
     """An entry's path and content, if it is there, whole, and this user's own."""
+    if (found := _read(name)) is None:
+        return None
+    content, checksum = found[1][:-_DIGEST], found[1][-_DIGEST:]
+    return (found[0], content) if _checksum(content).encode() == checksum else None
+
+
+def store(name: str, content: bytes) -> None:
+    _write(name, content + _checksum(content).encode())
+
+
+def fetch_verbatim(key: str, suffix: str) -> tuple[Path, bytes] | None:
+    link = fetch(f"{key}.link")
+    found = _read(link[1].decode() + suffix) if link else None
+    return found if found and _checksum(found[1])[:_NAME] == found[0].stem else None
+
+
+def store_verbatim(key: str, suffix: str, content: bytes) -> None:
+    """For an extension, whose signature would break if anything were added to it. Its name is its checksum."""
+    name = _checksum(content)[:_NAME]
+    _write(name + suffix, content)
+    store(f"{key}.link", name.encode())
+
+
+def _read(name: str) -> tuple[Path, bytes] | None:
     if (home := folder()) is None:
         return None
     path = home / name
@@ -98,15 +146,14 @@ def fetch(name: str) -> tuple[Path, bytes] | None:
         stored, status = path.read_bytes(), path.stat()
     except OSError:
         return None
-    trusted = not hasattr(os, "getuid") or status.st_uid == os.getuid()
-    return (path, stored[:-_DIGEST]) if trusted and _sealed(stored[:-_DIGEST]) == stored else None
+    return (path, stored) if not hasattr(os, "getuid") or status.st_uid == os.getuid() else None
 
 
-def store(name: str, content: bytes) -> None:
+def _write(name: str, stored: bytes) -> None:
     if (home := folder()) is None:
         return
     try:
-        files.write_atomically(home / name, _sealed(content), mode=0o600)
+        files.write_atomically(home / name, stored, mode=0o600)
     except DsgeError as reason:
         _warn_unusable(reason)
     for stale in home.glob(".*.part"):

@@ -1,33 +1,34 @@
-"""A system as C source, and the layout that tells the core what that source computes."""
+"""A system as a tape, and the layout that tells the core what that tape computes."""
 
 from __future__ import annotations
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from dataclasses import dataclass, field
-from importlib import resources
-from string import Template
 
 import sympy
 
-from ..readers.gcn.tree import STEADY
+from .._core import engine
 from ..support.incidence import Part, decompose
 from ..symbolic import algebra
-from ..symbolic.atoms import Expectation, Expr, Name, is_power
-from ..symbolic.calculus import partial
-from ..symbolic.steady_form import SteadyForm, Terms, at_steady_state, steady_form
+from ..symbolic.atoms import Expectation, Expr, Name, function_of, is_power
+from ..symbolic.steady_form import SteadyForm, Terms, steady_form, steady_slope
 from ..symbolic.system import System
+from ..symbolic.tree import STEADY
+from .derivatives import Differentiator
+from .graph import Graph, Node
 from .layout import FACTOR, LAG, LEAD, LINEAR, NOW, SHOCK, Layout
-from .native.printer import Body
-
-_LINES_PER_FUNCTION = 400  # compilers take more than linear time over a long function
-_SIGN_CHANGING = (sympy.log, sympy.sin, sympy.cos, sympy.tan, sympy.asin, sympy.atan, sympy.sinh, sympy.tanh)
+from .lowering import Lowering, PowerSharing
+from .tape import Routine, Tape
 
 
 @dataclass(frozen=True)
-class Source:
-    functions: list[str]  # C definitions that can be compiled apart
-    table: str
-    layout: Layout
+class _Entry:
+    """One derivative of the dynamic equations at the steady state."""
+
+    row: int
+    kind: int
+    column: int
+    value: Node
 
 
 @dataclass
@@ -40,12 +41,8 @@ class _Static:
     soft: list[int] = field(default_factory=list)
 
 
-def emit(system: System) -> Source:
+def emit(system: System) -> tuple[Tape, Layout]:
     return _Emitter(system, steady_form(system)).run()
-
-
-def template(name: str) -> Template:
-    return Template(resources.files(__package__).joinpath("native", "templates", name).read_text(encoding="utf-8"))
 
 
 class _Emitter:
@@ -53,33 +50,26 @@ class _Emitter:
         self.system, self.form = system, form
         names = [*form.unknowns, *map(Name, (*system.parameters.free, *system.parameters.formulas))]
         self.slot = {name: k for k, name in enumerate(names)}
-        self.places = {name: f"z[{k}]" for name, k in self.slot.items()}
         self.unknowns = frozenset(form.unknowns)
-        self.functions: dict[str, str] = {}
+        self.graph = Graph()
+        self.lower = self._lowering()
+        self.differentiator = Differentiator(self.graph, range(len(form.unknowns)))
+        self.routines: dict[int, Routine] = {}
         self.static = _Static()
 
-    def run(self) -> Source:
+    def run(self) -> tuple[Tape, Layout]:
         system, form = self.system, self.form
         plain = [self._static(terms) for terms in form.plain]
         search = [
             plain[k] if k < len(plain) and terms == form.plain[k] else self._static(terms)
             for k, terms in enumerate(form.search)
         ]
-        formulas = self._body()
-        for k, value in enumerate(system.parameters.formulas.values()):
-            formulas.assign(f"out[{k}]", value)
-        self._define("formulas", formulas.lines)
+        watched = [(w.kind, w.name, self._static(w.terms), w.lower, w.upper) for w in form.watched]
+        divisor_function = self._static(tuple(d.value for d in form.divisors)) if form.divisors else -1
+        self._formulas()
         stated, entries = self._stated(), self._jacobian()
-
-        read = [*(term for terms in form.plain for term in terms), *(value for *_, value in entries)]
-        read += [*system.parameters.formulas.values(), *system.stated.values()]
-        needed = {self.slot[name] for expr in read for name in algebra.names(expr) if name in self.slot}
-        n, rows = len(system.variables), [set[int]() for _ in system.equations]
-        for row, kind, column, _ in entries:
-            rows[row].update([] if kind == SHOCK else [column])
-        dynamic = decompose([sorted(row) for row in rows], n)
-        whole = Part(tuple(range(len(rows))), tuple(range(n)))
         nonzero = {name for equation in system.equations for name in _never_zero(equation.residual)}
+        variables = list(enumerate(system.variables))
         layout = Layout(
             unknowns=len(form.unknowns),
             slots=len(self.slot),
@@ -87,98 +77,102 @@ class _Emitter:
             plain=plain,
             search=search,
             positive=sorted(self.slot[name] for name in form.positive),
-            nonzero=[k for k, name in enumerate(system.variables) if name in nonzero],
-            objectives=[
-                (k, system.objectives[name]) for k, name in enumerate(system.variables) if name in system.objectives
-            ],
-            multipliers=[k for k, name in enumerate(system.variables) if name in system.multipliers],
+            nonzero=[k for k, name in variables if name in nonzero],
+            objectives=[(k, system.objectives[name]) for k, name in variables if name in system.objectives],
+            multipliers=[k for k, name in variables if name in system.multipliers],
             bounds=[(k, *system.bounds[u.base]) for k, u in enumerate(form.unknowns) if u.base in system.bounds],
             stated=stated,
-            needed=sorted(k for k in needed if k >= len(form.unknowns)),
-            jacobian_row=[entry[0] for entry in entries],
-            jacobian_kind=[entry[1] for entry in entries],
-            jacobian_column=[entry[2] for entry in entries],
+            needed=self._needed(plain),
+            watched=watched,
+            divisor_function=divisor_function,
+            divisors=[(d.text, d.parameters, d.equation, d.in_exponent) for d in form.divisors],
+            jacobian_row=[entry.row for entry in entries],
+            jacobian_kind=[entry.kind for entry in entries],
+            jacobian_column=[entry.column for entry in entries],
             steady_blocks={"plain": self._blocks(plain), "search": self._blocks(search)},
-            dynamic_blocks=[(p.equations, p.unknowns) for p in (dynamic.square if dynamic.is_square else [whole])],
+            dynamic_blocks=self._dynamic_blocks(entries),
         )
-        statics = [f"static_{k}" for k in range(len(self.static.terms))]
-        table = template("table.c").substitute(
-            declarations="\n".join(f"dsge_body {name};" for name in self.functions),
-            statics=", ".join(statics),
-            count=len(statics),
-            slots=layout.slots,
-        )
-        return Source(list(self.functions.values()), table, layout)
+        return Tape(layout.slots, [self.routines[k] for k in range(len(self.routines))]), layout
 
-    def _body(self) -> Body:
-        return Body(self.places, self.unknowns)
-
-    def _define(self, name: str, lines: Sequence[str]) -> None:
-        self.functions[name] = "\n    ".join([f"void {name}(const double *z, double *out) {{", *lines]) + "\n}\n"
+    def _lowering(self, kind: type[Lowering] = Lowering) -> Lowering:
+        return kind(self.graph, lambda name: self.graph.input(self.slot[name]), self.unknowns)
 
     def _static(self, terms: Terms) -> int:
-        body, static = self._body(), self.static
-        for k, term in enumerate(terms):
-            body.assign(f"out[{k}]", term)
-        output = len(terms)
-        for k, term in enumerate(terms):
-            for name in sorted(algebra.names(term) & self.unknowns, key=self.slot.__getitem__):
-                holders = [factor for factor in sympy.Mul.make_args(term) if name in algebra.names(factor)]
-                is_factor = all(
-                    f == name or (is_power(f) and f.base == name and name not in algebra.names(f.exp)) for f in holders
-                )
-                body.assign(f"out[{output}]", _slope(term, name))
+        static, function = self.static, len(self.static.terms)
+        values, slopes = [self.lower(term) for term in terms], []
+        for k, (term, value) in enumerate(zip(terms, values, strict=True)):
+            gradient = self.differentiator.gradient(value)
+            for slot, flags in sorted(self._flags(term).items()):
+                slopes.append(gradient.get(slot, self.graph.zero))
                 static.entry_term.append(k)
-                static.entry_slot.append(self.slot[name])
-                static.entry_flags.append(LINEAR * (holders == [name]) + FACTOR * is_factor)
-                output += 1
-        factors = (factor for term in terms for factor in sympy.Mul.make_args(term))
-        static.soft.append(
-            int(any(isinstance(f, _SIGN_CHANGING) and algebra.names(f) & self.unknowns for f in factors))
-        )
+                static.entry_slot.append(slot)
+                static.entry_flags.append(flags)
+        static.soft.append(int(any(self._changes_sign(f) for term in terms for f in sympy.Mul.make_args(term))))
         static.terms.append(len(terms))
         static.entry_start.append(len(static.entry_slot))
-        self._define(f"static_{len(static.terms) - 1}", body.lines)
-        return len(static.terms) - 1
+        self.routines[engine.FIRST_STATIC + function] = self.graph.routine(values + slopes)
+        return function
+
+    def _flags(self, term: Expr) -> dict[int, int]:
+        """How each unknown stands in the term, by slot."""
+        flags: dict[int, int] = {}
+        for factor in sympy.Mul.make_args(term):
+            for name in algebra.names(factor) & self.unknowns:
+                raised = is_power(factor) and factor.base == name and name not in algebra.names(factor.exp)
+                own, slot = LINEAR + FACTOR if factor == name else FACTOR * raised, self.slot[name]
+                flags[slot] = flags[slot] & own & FACTOR if slot in flags else own
+        return flags
+
+    def _changes_sign(self, factor: Expr) -> bool:
+        function = function_of(factor)
+        return bool(function and function.changes_sign and algebra.names(factor) & self.unknowns)
+
+    def _formulas(self) -> None:
+        lower = self._lowering()
+        values = [lower.bind(Name(name), value) for name, value in self.system.parameters.formulas.items()]
+        self.routines[engine.FORMULAS] = self.graph.routine(values)
 
     def _stated(self) -> list[int]:
-        """Stated values use one another, not the iterate, so each becomes a C constant of its own."""
-        places, slots = dict(self.places), list[int]()
-        body = Body(places, self.unknowns)
-        for k, (name, value) in enumerate(self.system.stated.items()):
-            body.assign(f"const double s{k}", value)
-            places[name] = f"s{k}"
-            if name in self.unknowns:
-                body.lines.append(f"out[{len(slots)}] = s{k};")
-                slots.append(self.slot[name])
-        self._define("stated", body.lines)
-        return slots
+        """Stated values use one another, not the iterate."""
+        lower = self._lowering()
+        values = {name: lower.bind(name, value) for name, value in self.system.stated.items()}
+        given = [name for name in values if name in self.unknowns]
+        self.routines[engine.STATED] = self.graph.routine([values[name] for name in given])
+        return [self.slot[name] for name in given]
 
-    def _jacobian(self) -> list[tuple[int, int, int, Expr]]:
-        """The non-zero derivatives at the steady state. A shock at a lead has mean zero, and so no effect."""
-        system = self.system
-        shock = {name: k for k, name in enumerate(system.shocks)}
-        entries = []
-        for row, equation in enumerate(system.equations):
-            residual = algebra.rewrite(equation.residual, _certainty_equivalent)
-            for name in algebra.ordered(
-                n for n in algebra.names(residual) if n.dated and (n.base not in shock or n.time == 0)
-            ):
-                value = at_steady_state(_slope(residual, name), system.shocks)
+    def _jacobian(self) -> list[_Entry]:
+        """The non-zero derivatives at the steady state. A shock at a lead has mean zero, and so no effect.
+
+        SymPy takes these, since it sees what cancels once x[] and x[-1] are one number, and that splits the blocks.
+        """
+        shock = {name: k for k, name in enumerate(self.system.shocks)}
+        shocks, lower, entries = frozenset(shock), self._lowering(PowerSharing), []
+        for row, equation in enumerate(self.system.equations):
+            dated = (n for n in algebra.names(equation.residual) if n.dated and (n.base not in shock or n.time == 0))
+            for name in algebra.ordered(dated):
+                value = steady_slope(equation.residual, name, shocks)
                 if value != 0:
                     kind = SHOCK if name.base in shock else {1: LEAD, 0: NOW, -1: LAG}[name.period]
-                    entries.append(
-                        (row, kind, shock[name.base] if kind == SHOCK else self.slot[name.at(STEADY)], value)
-                    )
-        bodies = [self._body()]
-        for k, (*_, value) in enumerate(entries):
-            if len(bodies[-1].lines) > _LINES_PER_FUNCTION:
-                bodies.append(self._body())
-            bodies[-1].assign(f"out[{k}]", value)
-        for k, body in enumerate(bodies):
-            self._define(f"jacobian_{k}", body.lines)
-        self._define("jacobian", [f"{{ dsge_body jacobian_{k}; jacobian_{k}(z, out); }}" for k in range(len(bodies))])
+                    column = shock[name.base] if kind == SHOCK else self.slot[name.at(STEADY)]
+                    entries.append(_Entry(row, kind, column, lower(value)))
+        self.routines[engine.JACOBIAN] = self.graph.routine([entry.value for entry in entries])
         return entries
+
+    def _needed(self, plain: list[int]) -> list[int]:
+        routines = [engine.FORMULAS, engine.JACOBIAN, *(engine.FIRST_STATIC + function for function in plain)]
+        read = {slot for routine in routines for slot in self.routines[routine].inputs}
+        stated = {name for value in self.system.stated.values() for name in algebra.names(value)}
+        read.update(self.slot[name] for name in stated if name in self.slot)
+        return sorted(slot for slot in read if slot >= len(self.form.unknowns))
+
+    def _dynamic_blocks(self, entries: list[_Entry]) -> list[tuple[tuple[int, ...], tuple[int, ...]]]:
+        n, rows = len(self.system.variables), [set[int]() for _ in self.system.equations]
+        for entry in entries:
+            if entry.kind != SHOCK:
+                rows[entry.row].add(entry.column)
+        found = decompose([sorted(row) for row in rows], n)
+        parts = found.square if found.is_square else [Part(tuple(range(len(rows))), tuple(range(n)))]
+        return [(part.equations, part.unknowns) for part in parts]
 
     def _blocks(self, functions: list[int]) -> list[tuple[tuple[int, ...], tuple[int, ...]]]:
         starts, slots = self.static.entry_start, self.static.entry_slot
@@ -195,13 +189,6 @@ def _never_zero(residual: Expr) -> set[str]:
     found = {name.base for name in divisors if isinstance(name, Name) and name.dated}
     common = set.intersection(*({f.base for f in group if isinstance(f, Name) and f.dated} for group in factors))
     return found | common if len(terms) > 1 and len({n.base for n in algebra.names(residual) if n.dated}) > 1 else found
-
-
-def _slope(expr: Expr, name: Name) -> Expr:
-    try:
-        return partial(expr, name)
-    except algebra.Undefined:
-        return sympy.nan
 
 
 def _certainty_equivalent(node: Expr, recurse: Callable[[Expr], Expr]) -> Expr | None:

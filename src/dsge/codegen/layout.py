@@ -1,12 +1,14 @@
-"""What the compiled functions read and write. `_core/dsge_model.h` is the C side of this contract."""
+"""What the routines of a model's tapes read and write. `_core/equations.h` is the C side of this contract."""
 
 from __future__ import annotations
 
 from dataclasses import dataclass
 from typing import Any
 
-LEAD, NOW, LAG, SHOCK = range(4)
-LINEAR, FACTOR = 1, 2  # flags: the term is linear in the unknown; the term is a power of it times the rest
+from .._core import engine
+
+LEAD, NOW, LAG, SHOCK = engine.LEAD, engine.NOW, engine.LAG, engine.SHOCK
+LINEAR, FACTOR = engine.LINEAR_TERM, engine.FACTOR_OF_TERM
 
 
 @dataclass(frozen=True)
@@ -32,7 +34,10 @@ class Layout:
     bounds: list[tuple[int, float, float]]
     stated: list[int]  # the slots that the function `stated` gives, in its order
     needed: list[int]  # the parameters' slots that anything reads
-    # The dynamic Jacobian's entries, in order of row.
+    watched: list[tuple[str, str, int, float, float]]  # kind, name, function, bounds; see symbolic/watched.py
+    divisor_function: int  # has a term for each divisor; -1 if there is none
+    divisors: list[tuple[str, list[str], int, bool]]  # text, parameters, equation, and whether in an exponent
+    # The entries of the dynamic Jacobian at the steady state, in order of row.
     jacobian_row: list[int]
     jacobian_kind: list[int]
     jacobian_column: list[int]
@@ -42,3 +47,22 @@ class Layout:
 
     def slots_of(self, function: int) -> list[int]:
         return self.entry_slot[self.entry_start[function] : self.entry_start[function + 1]]
+
+
+@dataclass(frozen=True)
+class Point:
+    """Where the dynamic equations are evaluated. Its columns are the variables in the next period, in this one and
+    in the last, then the shocks in this period and in the next."""
+
+    variables: int
+    shocks: int
+
+    @property
+    def width(self) -> int:
+        return 3 * self.variables + 2 * self.shocks
+
+    def variable(self, index: int, period: int) -> int:
+        return (1, 0, -1).index(period) * self.variables + index
+
+    def shock(self, index: int, period: int) -> int:
+        return 3 * self.variables + (0, 1).index(period) * self.shocks + index

@@ -2,125 +2,133 @@
 
 from __future__ import annotations
 
-import importlib.machinery
-import importlib.util
 import json
-import os
-import re
-import sys
 import threading
 import weakref
-from dataclasses import dataclass
-from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from collections.abc import Callable
+from typing import TYPE_CHECKING, Any, TypeVar
 
-from ..errors import BuildError, ModelError
+from ..readers.reading import identity, read
+from ..readers.source import Source
 from ..support.progress import announce
 from ..symbolic.description import Description
 from . import cache
+from .backend import Runners
+from .derivatives import reverse, sparse_derivatives
 from .layout import Layout
-from .native import toolchain
+from .tape import Tape
 
 if TYPE_CHECKING:
-    from ..symbolic.system import Derivation
+    from ..symbolic.reading import Reading
 
-_SUFFIX = ".pyd" if os.name == "nt" else ".so"
-_programs: weakref.WeakValueDictionary[str, Program] = weakref.WeakValueDictionary()
-
-
-@dataclass(frozen=True)
-class Extension:
-    table: object  # a capsule around the C table of functions
-    layout: Layout
+_Part = TypeVar("_Part")
+_programs: weakref.WeakValueDictionary[Source, Program] = weakref.WeakValueDictionary()
 
 
-def open_program(text: str) -> Program:
-    """The program for a text. Models with the same text share it, and so does one that has been pickled."""
-    return _programs.get(text) or _programs.setdefault(text, Program(text))
+def open_program(source: Source | str) -> Program:
+    """Models with the same source share a program, and so does one that has been pickled. A bare text is .gcn."""
+    source = Source(source) if isinstance(source, str) else source
+    return _programs.get(source) or _programs.setdefault(source, Program(source))
 
 
 class Program:
-    def __init__(self, text: str, derivation: Derivation | None = None) -> None:
-        self.text = text
-        self._derivation = derivation
-        self._extension: Extension | None = None
+    """`reading` is given only for a faulty model under diagnosis, which must not be cached as sound."""
+
+    def __init__(self, source: Source | str, reading: Reading | None = None) -> None:
+        self.source = Source(source) if isinstance(source, str) else source
+        self.text, self._identity = self.source.text, identity(self.source)
+        self._reading, self._cached = reading, reading is None
+        self._parts: dict[str, Any] = {}
         self._lock = threading.RLock()
-        self.description = self._describe()
+        self.description = self._part("description", ".json", self._describe, Description.from_json)
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return open_program, (self.text,)
+        return open_program, (self.source,)
 
     @property
-    def derivation(self) -> Derivation:
+    def reading(self) -> Reading:
         with self._lock:
-            if self._derivation is None:
+            if self._reading is None:
                 announce("reading the model")
-                from ..readers.gcn.derive import derive
-                from ..readers.gcn.parser import parse
+                self._reading = read(self.source)
+            return self._reading
 
-                try:
-                    self._derivation = derive(parse(self.text), re.findall(r"\w+", self.text))
-                except RecursionError:
-                    raise ModelError("the model's expressions are nested deeper than the limit") from None
-            return self._derivation
+    derivation = reading
 
     @property
-    def extension(self) -> Extension:
+    def layout(self) -> Layout:
+        return self._equations()[1]
+
+    @property
+    def equations(self) -> Runners:
+        """The tape of the steady state and the first order, which `layout` describes."""
+        return self._equations()[0]
+
+    def dynamic(self, order: int) -> tuple[Runners, list[list[int]]]:
+        """The tape of the dynamic equations' derivatives at any point, or of their residuals if `order` is 0.
+
+        With it, what each output is: its equation, then the columns of the `Point` by which it is differentiated.
+        """
+
+        def load(fields: dict[str, Any]) -> tuple[Runners, list[list[int]]]:
+            return Runners(Tape.from_json(fields["tape"])), fields["entries"]
+
+        return self._part(f"order {order}", ".tape", lambda: self._differentiate(order), load)
+
+    def reverse(self, order: int | None = None) -> Runners:
+        """The reverse of `equations`, or of the dynamic tape of an order."""
+
+        def make() -> dict[str, Any]:
+            return reverse((self.equations if order is None else self.dynamic(order)[0]).tape).to_json()
+
+        return self._part(f"reverse {order}", ".tape", make, lambda fields: Runners(Tape.from_json(fields)))
+
+    def _part(
+        self, name: str, suffix: str, make: Callable[[], dict[str, Any]], load: Callable[[dict[str, Any]], _Part]
+    ) -> _Part:
+        """A part goes through JSON even when it is new, so that it is the same whether or not it was cached."""
         with self._lock:
-            if self._extension is None:
-                self._extension = self._load()
-            return self._extension
+            if name not in self._parts:
+                file = cache.key(self._identity, name) + suffix
+                entry = cache.fetch(file) if self._cached else None
+                content = entry[1] if entry else json.dumps(make(), separators=(",", ":")).encode()
+                if self._cached and not entry:
+                    cache.store(file, content)
+                self._parts[name] = load(json.loads(content))
+            part: _Part = self._parts[name]
+            return part
 
-    def _describe(self) -> Description:
-        name = f"{cache.key(self.text)}.json"
-        given = self._derivation is not None  # a faulty model under diagnosis, which must not be cached as sound
-        if not given and (entry := cache.fetch(name)):
-            return Description.from_json(json.loads(entry[1]))
-        derivation = self.derivation
-        from ..readers.gcn.describe import describe
+    def _describe(self) -> dict[str, Any]:
+        reading = self.reading
+        from ..symbolic.describe import describe
 
-        description = describe(derivation)
-        if not given:
-            cache.store(name, json.dumps(vars(description)).encode())
-        return description
+        return vars(describe(reading))
 
-    def _load(self) -> Extension:
-        key = cache.key(self.text, cache.machine(), toolchain.identity())
-        binary, layout = cache.fetch(key + _SUFFIX), cache.fetch(f"{key}.layout")
-        if binary and layout:
-            content, fields = binary[1], json.loads(layout[1])
-        else:
-            content, fields = self._compile()
-            cache.store(key + _SUFFIX, content)
-            cache.store(f"{key}.layout", json.dumps(fields).encode())
-            binary = cache.fetch(key + _SUFFIX)
-        try:
-            table = _import(binary[0]) if binary else None
-        except ImportError:  # cleared meanwhile, or on a disk that forbids running code
-            table = None
-        try:
-            return Extension(table or _import(cache.private_copy(key + _SUFFIX, content)), Layout(**fields))
-        except ImportError as reason:
-            raise BuildError(f"cannot load the compiled model: {reason}. Try 'dsge cache --clear'") from None
+    def _equations(self) -> tuple[Runners, Layout]:
+        def load(fields: dict[str, Any]) -> tuple[Runners, Layout]:
+            return Runners(Tape.from_json(fields["tape"])), Layout(**fields["layout"])
 
-    def _compile(self) -> tuple[bytes, dict[str, Any]]:
+        return self._part("equations", ".tape", self._emit, load)
+
+    def _emit(self) -> dict[str, Any]:
         from .emit import emit
-        from .native.build import build
 
-        derivation = self.derivation
-        announce("writing C")
-        source = emit(derivation.system)
-        announce("compiling")
-        return build(source), json.loads(json.dumps(vars(source.layout)))
+        system = self.reading.system
+        announce("differentiating")
+        tape, layout = emit(system)
+        return {"tape": tape.to_json(), "layout": vars(layout)}
 
+    def _differentiate(self, order: int) -> dict[str, Any]:
+        slots = self.layout.slots
+        if order == 0:
+            from .dynamic import residuals
 
-def _import(path: Path) -> object:
-    """Every model's module has the same name, and none is kept in sys.modules."""
-    module = "dsge_model"
-    loader = importlib.machinery.ExtensionFileLoader(module, str(path))
-    spec = importlib.util.spec_from_loader(module, loader)
-    assert spec
-    loaded = importlib.util.module_from_spec(spec)
-    loader.exec_module(loaded)
-    sys.modules.pop(module, None)
-    return loaded.table
+            system = self.reading.system
+            return {"tape": residuals(system, slots).to_json(), "entries": [[k] for k in range(len(system.equations))]}
+        tape = self.dynamic(0)[0].tape
+        announce("differentiating")
+        routine, entries = sparse_derivatives(tape.routines[0], range(slots, tape.slots), order)
+        return {
+            "tape": Tape(tape.slots, [routine]).to_json(),
+            "entries": [[row, *(slot - slots for slot in by)] for row, *by in entries],
+        }

@@ -9,11 +9,12 @@ from functools import cache
 from importlib import resources
 
 from .._version import __version__
-from ..readers.gcn import tree
-from ..readers.gcn.printer import ATOM, Printer
-from ..readers.gcn.unparse import unparse
 from ..solve.instance import Instance
 from ..solve.steady.result import steady_state
+from ..symbolic import tree
+from ..symbolic.functions import FUNCTIONS
+from ..symbolic.printer import ATOM, Printer
+from ..symbolic.unparse import unparse
 
 _LONGEST_NAME = 55  # MATLAB's limit is 63
 
@@ -30,7 +31,7 @@ class _DynarePrinter(Printer):
         return f"STEADY_STATE({name})" if node.time == tree.STEADY else f"{name}({node.time:+d})" if node.time else name
 
     def call(self, node: tree.Call) -> tuple[str, int]:
-        return f"{'normcdf' if node.function == 'pnorm' else node.function}({self(node.argument)})", ATOM
+        return FUNCTIONS[node.function].dynare(*map(self, node.arguments)), ATOM
 
 
 def to_dynare(instance: Instance, model_name: str) -> str:
@@ -63,8 +64,8 @@ def to_dynare(instance: Instance, model_name: str) -> str:
     ):
         lines += _wrapped(f"{keyword} {' '.join(group)};") if group else []
     lines += ["", *(f"{names[name, False]} = {value!r};" for name, value in parameters.to_dict().items()), "", "model;"]
-    for equation in instance.program.derivation.system.equations:
-        lines += [f"// {equation.kind} in {equation.block}", *_wrapped(f"{printer(unparse(equation.residual))} = 0;")]
+    for equation in instance.program.reading.system.equations:
+        lines += [f"// {equation.origin}", *_wrapped(f"{printer(unparse(equation.residual))} = 0;")]
     lines += [
         "end;",
         "",

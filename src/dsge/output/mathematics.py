@@ -5,12 +5,12 @@ from __future__ import annotations
 import re
 from dataclasses import dataclass, replace
 
-from ..readers.gcn import tree
-from ..readers.gcn.printer import ATOM, POWER, PRODUCT, SUM, Printer
+from ..symbolic import tree
+from ..symbolic.functions import FUNCTIONS
+from ..symbolic.printer import ATOM, POWER, PRODUCT, SUM, Printer
 from .notation import Notation, upright
 
 _WIDEST_PIECE = 42  # in characters of ordinary size; about half a line
-_FUNCTIONS = {"asin": r"\arcsin", "acos": r"\arccos", "atan": r"\arctan", "pnorm": r"\Phi"}
 _SIZES = (r"\Big", r"\big")
 
 
@@ -47,9 +47,14 @@ class Latex(Printer):
         return self.notation.symbol(node.name, [self.index(index) for index in node.indices], period(node.time))
 
     def call(self, node: tree.Call) -> tuple[str, int]:
-        if node.function == "sqrt":
-            return rf"\sqrt{{{self(node.argument)}}}", POWER
-        return _function(node) + self.bracket(self(node.argument)), POWER
+        function, arguments = FUNCTIONS[node.function], [self(argument) for argument in node.arguments]
+        if function.name == "sqrt":
+            return rf"\sqrt{{{arguments[0]}}}", POWER
+        if function.infix:  # an indicator
+            return rf"\mathbf{{1}}\left[{arguments[0]} {function.latex} {arguments[1]}\right]", POWER
+        if function.name == "abs":
+            return rf"\left|{arguments[0]}\right|", ATOM
+        return function.latex + self.bracket(", ".join(arguments)), POWER
 
     def product(self, node: tree.Product) -> str:
         if self._in_exponent:  # a fraction is too small to read up there
@@ -148,29 +153,40 @@ class Latex(Printer):
             case tree.Power():
                 return self._enclosed("", "(", node.base, ")", f"^{{{self.exponent(node.exponent)}}}", depth)
             case tree.Call(function="sqrt"):
-                return self._enclosed("", "(", node.argument, ")", "^{1/2}", depth)
+                return self._enclosed("", "(", node.arguments[0], ")", "^{1/2}", depth)
             case tree.Call():
-                return self._enclosed(_function(node), "(", node.argument, ")", "", depth)
+                return self._call_pieces(node, depth)
             case tree.Expectation():
                 return self._enclosed(_expectation(node), "[", node.body, "]", "", depth)
             case tree.Aggregate():
                 return self._enclosed(self.operator(node), "(", node.body, ")", "", depth)
 
+    def _call_pieces(self, node: tree.Call, depth: int) -> list[Piece]:
+        function = FUNCTIONS[node.function]
+        if function.arity == 1:
+            return self._enclosed(function.latex, "(", node.arguments[0], ")", "", depth)
+        head, between, brackets = (
+            (r"\mathbf{1}", function.latex, "[]") if function.infix else (function.latex, ",", "()")
+        )
+        first, second = (self.pieces(argument, depth + 1) for argument in node.arguments)
+        first[-1] = replace(first[-1], latex=f"{first[-1].latex} {between} {{}}")
+        return _bracketed(head, brackets[0], first + second, brackets[1], "", depth)
+
     def _enclosed(
         self, before: str, opening: str, node: tree.Expression, closing: str, after: str, depth: int
     ) -> list[Piece]:
-        found, size = self.pieces(node, depth + 1), _SIZES[depth > 4]
-        found[0] = replace(found[0], latex=f"{before}{size}{opening}{found[0].latex}", depth=depth)
-        found[-1] = replace(found[-1], latex=f"{found[-1].latex}{size}{closing}{after}")
-        return found
+        return _bracketed(before, opening, self.pieces(node, depth + 1), closing, after, depth)
+
+
+def _bracketed(before: str, opening: str, found: list[Piece], closing: str, after: str, depth: int) -> list[Piece]:
+    size = _SIZES[depth > 4]
+    found[0] = replace(found[0], latex=f"{before}{size}{opening}{found[0].latex}", depth=depth)
+    found[-1] = replace(found[-1], latex=f"{found[-1].latex}{size}{closing}{after}")
+    return found
 
 
 def period(time: tree.Time) -> str:
     return "" if time is None else r"\mathrm{ss}" if time == tree.STEADY else f"t{time:+d}" if time else "t"
-
-
-def _function(node: tree.Call) -> str:
-    return _FUNCTIONS.get(node.function, "\\" + node.function)
 
 
 def _expectation(node: tree.Expectation) -> str:
@@ -199,7 +215,7 @@ def _width(node: tree.Expression) -> float:
         case tree.Power():
             return _width(node.base) + 1.5 + 0.7 * _width(node.exponent)
         case tree.Call():
-            return 5 + _width(node.argument)
+            return 5 + sum(map(_width, node.arguments))
         case tree.Expectation() | tree.Aggregate():
             return 5 + _width(node.body)
         case tree.Delta():

@@ -1,4 +1,4 @@
-"""A program's compiled functions, with names for their slots."""
+"""A program's functions, with names for their slots."""
 
 from __future__ import annotations
 
@@ -9,7 +9,7 @@ import numpy as np
 
 from .._core import engine
 from ..codegen.program import Program
-from ..errors import BuildError, ParameterError, listing
+from ..errors import ParameterError, listing
 from ..support.arrays import Floats
 from .parameters import ParameterSet
 
@@ -23,11 +23,9 @@ def evaluator(program: Program) -> Evaluator:
 class Evaluator:
     def __init__(self, program: Program) -> None:
         self.description = model = program.description
-        self.layout = layout = program.extension.layout
-        try:
-            self.equations = engine.Equations(program.extension.table, layout, len(model.formulas))
-        except ImportError as reason:
-            raise BuildError(f"{reason}. Reinstall dsge, then run 'dsge cache --clear'") from None
+        self.layout = layout = program.layout
+        self._runners = program.equations
+        self._equations: dict[engine.Runner, engine.Equations] = {}
         self.unknowns = [*model.variables, *model.calibrated, *model.dependent]
         self.origins: dict[
             str, Any
@@ -36,6 +34,18 @@ class Evaluator:
         self.unknown_slot = {name: k for k, name in enumerate(self.unknowns)}
         self.parameter_slot = {name: k for k, name in enumerate(self.unknowns) if k >= len(model.variables)}
         self.parameter_slot |= {name: layout.unknowns + k for k, name in enumerate([*model.free, *model.formulas])}
+
+    @property
+    def equations(self) -> engine.Equations:
+        """For single solutions, which should not wait for a compiler."""
+        return self._run_by(self._runners.choose())
+
+    def for_loops(self) -> engine.Equations:
+        """For batches, likelihoods and samplers: compiled if that can be done. Plans serve either back end."""
+        return self._run_by(self._runners.choose(loop=True))
+
+    def _run_by(self, runner: engine.Runner) -> engine.Equations:
+        return self._equations.get(runner) or self._equations.setdefault(runner, engine.Equations(runner, self.layout))
 
     def slots(self, parameters: ParameterSet) -> Floats:
         """The parameters in their slots, and NaN in the unknowns'."""
@@ -61,7 +71,8 @@ class Evaluator:
 
     def residuals(self, functions: list[int], z: Floats) -> tuple[Floats, Floats]:
         """Each static function's residual, and the sum of its terms' sizes."""
-        terms = [self.equations.static(function, z)[0] for function in functions]
+        equations = self.equations
+        terms = [equations.static(function, z)[0] for function in functions]
         with np.errstate(all="ignore"):
             return np.array([t.sum() for t in terms]), np.array([np.abs(t).sum() for t in terms])
 

@@ -8,7 +8,6 @@ from functools import lru_cache
 
 import sympy
 
-from ..readers.gcn.tree import STEADY
 from ..support import limits
 from .atoms import (
     HEADS,
@@ -26,6 +25,7 @@ from .atoms import (
     rename,
 )
 from .functions import SPELLINGS, arities
+from .tree import STEADY
 
 _CACHED = 200_000
 _EXACT_BITS = 256  # longer fractions become floats

@@ -9,8 +9,8 @@ from typing import Any
 
 import sympy
 
-from ..readers.gcn.tree import STEADY, Time
 from .functions import FUNCTIONS, Function
+from .tree import STEADY, Time
 
 Expr = Any  # SymPy ships no usable types
 ZERO, ONE = sympy.S.Zero, sympy.S.One

@@ -56,10 +56,10 @@ def _kinked(name: str, value: Callable[..., float], slopes: Slopes, arity: int =
 
 
 def _comparison(name: str, test: Callable[[float, float], bool], infix: str, latex: str) -> Function:
-    form = f"({{0}} {infix} {{1}})"
-    return Function(
-        name, lambda a, b: float(test(a, b)), lambda *_: (0, 0), latex, 2, f"dsge_{name}", form, infix, False
-    )
+    def value(a: float, b: float) -> float:
+        return float(test(a, b))
+
+    return Function(name, value, lambda *_: (0, 0), latex, 2, f"dsge_{name}", f"({{0}} {infix} {{1}})", infix, False)
 
 
 _TABLE = (

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import importlib.util
 import os
 import subprocess
 import sys
@@ -12,10 +13,12 @@ from pathlib import Path
 
 from ...errors import BuildError
 from .. import cache
-from ..emit import Source, template
 from . import toolchain
+from .printer import Source, template
 
 _CHARACTERS_PER_FILE = 60_000
+_PACKAGES = ("setuptools", "Cython")
+_COMMANDS = ("CC", "CXX", "LDSHARED")
 
 
 def build(source: Source) -> bytes:
@@ -28,11 +31,9 @@ def build(source: Source) -> bytes:
             wrapper = folder / ("wrapper.obj" if os.name == "nt" else "wrapper.o")
             if cached := cache.fetch(entry):
                 wrapper.write_bytes(cached[1])
-            # The child finds Cython and setuptools wherever this process would.
-            environment = os.environ | {"PYTHONPATH": os.pathsep.join(os.path.abspath(p) for p in sys.path[1:] if p)}
             command = [sys.executable, "-P", "build.py", *toolchain.flags(sum(map(len, source.functions)))]
             done = subprocess.run(
-                command, cwd=folder, env=environment, stdin=subprocess.DEVNULL, capture_output=True, check=False
+                command, cwd=folder, env=_environment(), stdin=subprocess.DEVNULL, capture_output=True, check=False
             )
             built = list(folder.glob("built/dsge_model*"))
             if done.returncode or not built:
@@ -41,7 +42,9 @@ def build(source: Source) -> bytes:
                 cache.store(entry, wrapper.read_bytes())
             return built[0].read_bytes()
     except OSError as reason:
-        raise BuildError(f"cannot build in a temporary folder: {reason}. Free some space, or set TMPDIR") from None
+        raise BuildError(
+            f"the model cannot be built in a temporary folder: {reason}. Free some space, or set TMPDIR"
+        ) from None
 
 
 def _check_tools() -> None:
@@ -51,6 +54,28 @@ def _check_tools() -> None:
         )
     if not Path(sysconfig.get_paths()["include"], "Python.h").is_file():
         raise BuildError(f"Python's C headers (Python.h) were not found. {toolchain.install_advice('headers')}")
+    if missing := [name for name in _PACKAGES if _home(name) is None]:
+        raise BuildError(
+            f"compiling needs {' and '.join(missing)}, which this Python lacks. Install with:"
+            f" {sys.executable} -m pip install {' '.join(missing)}"
+        )
+
+
+def _home(package: str) -> str | None:
+    """The folder on the import path that holds a package."""
+    spec = importlib.util.find_spec(package)
+    return os.path.abspath(Path(spec.origin).parents[1]) if spec and spec.origin else None
+
+
+def _environment() -> dict[str, str]:
+    """The child finds its packages wherever this process would. An empty command means the usual one.
+
+    The first folder on the path is as a rule the user's own, whose files could hide modules that a build needs.
+    """
+    homes = set(map(_home, _PACKAGES))
+    folders = [os.path.abspath(p) for k, p in enumerate(sys.path) if (k and p) or os.path.abspath(p) in homes]
+    kept = {name: value for name, value in os.environ.items() if value.strip() or name not in _COMMANDS}
+    return kept | {"PYTHONPATH": os.pathsep.join(folders)}
 
 
 def _write(source: Source, folder: Path) -> None:

@@ -1,75 +1,85 @@
-"""SymPy's C printer, made to share subexpressions and to turn every name into an array slot."""
+"""A tape as C: one constant for each instruction."""
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+import math
+from dataclasses import dataclass
+from importlib import resources
+from string import Template
 
-import sympy
-from sympy.printing.c import C99CodePrinter
+from ..tape import ADD, DIVIDE, MULTIPLY, NEGATE, SUBTRACT, Routine, Tape
 
-from ...symbolic import algebra
-from ...symbolic.atoms import Expr, Name, is_power
+_LINES_PER_FUNCTION = 1000  # compilers take more than linear time over a long function
 
 
-class Body(C99CodePrinter):
-    """The statements of one C function. Each operation is printed once, into a constant of its own.
+@dataclass(frozen=True)
+class Source:
+    functions: list[str]  # C definitions that can be compiled apart
+    table: str
 
-    `places` gives each name's C expression. Nothing else of a name is printed, so no user's text reaches the C.
-    """
 
-    def __init__(self, places: Mapping[Name, str], unknowns: frozenset[Name]) -> None:
-        super().__init__({"user_functions": {"pnorm": "dsge_pnorm"}})
-        self._places, self._unknowns = places, unknowns
-        self._printed: dict[Expr, str] = {}
-        self._constants: dict[str, str] = {}
-        self.lines: list[str] = []
+def template(name: str) -> Template:
+    return Template(resources.files(__package__).joinpath("templates", name).read_text(encoding="utf-8"))
 
-    def assign(self, target: str, expr: Expr) -> None:
-        value = self._print(expr)
-        self.lines.append(f"{target} = {value};")
 
-    def _print(self, expr: Expr, **settings: object) -> str:
-        if expr not in self._printed:
-            if isinstance(expr, Name):
-                self._printed[expr] = self._places[expr]
-            elif expr.is_Atom:
-                value = complex(expr) if expr.is_finite else complex("nan")
-                self._printed[expr] = f"({value.real!r})" if value.imag == 0 and abs(value) < float("inf") else "NAN"
-            else:
-                self._printed[expr] = self._keep(super()._print(expr))
-        return self._printed[expr]
+def print_tape(tape: Tape) -> Source:
+    names = [f"routine_{k}" for k in range(len(tape.routines))]
+    functions = [text for name, routine in zip(names, tape.routines, strict=True) for text in _functions(name, routine)]
+    declarations = "\n".join(f"dsge_body {name};" for name in names)
+    return Source(
+        functions, template("table.c").substitute(declarations=declarations, bodies=", ".join(names), count=len(names))
+    )
 
-    def _keep(self, code: str) -> str:
-        if code not in self._constants:
-            self._constants[code] = f"t{len(self._constants)}"
-            self.lines.append(f"const double {self._constants[code]} = {code};")
-        return self._constants[code]
 
-    def _print_Add(self, expr: Expr, order: object = None) -> str:
-        terms = [self._print(term) for term in expr.args]
-        if not self._unknowns.isdisjoint(algebra.names(expr)):
-            return " + ".join(terms)
-        return f"dsge_net({' + '.join(terms)}, {' + '.join(f'fabs({term})' for term in terms)})"
+def _functions(name: str, routine: Routine) -> list[str]:
+    pieces = _pieces(routine)
+    if len(pieces) == 1:
+        return [_function(name, pieces[0])]
+    calls = [f"{{ dsge_body {name}_{k}; {name}_{k}(z, out, scratch); }}" for k in range(len(pieces))]
+    return [*(_function(f"{name}_{k}", lines) for k, lines in enumerate(pieces)), _function(name, calls)]
 
-    def _print_Mul(self, expr: Expr) -> str:
-        below = [factor.base for factor in expr.args if is_power(factor) and factor.exp == -1]
-        above = [factor for factor in expr.args if not (is_power(factor) and factor.exp == -1)]
-        numerator = " * ".join(map(self._print, above)) or "1.0"
-        return f"{numerator} / ({' * '.join(map(self._print, below))})" if below else numerator
 
-    def _print_Pow(self, expr: Expr) -> str:
-        base = self._print(expr.base)
-        if expr.exp.is_Integer and abs(expr.exp) <= 4:
-            repeated = " * ".join([base] * abs(int(expr.exp)))
-            return repeated if expr.exp > 0 else f"1.0 / ({repeated})"
-        if expr.exp == sympy.S.Half:
-            return f"sqrt({base})"
-        # A derivative lowers the exponent by one; dividing is far cheaper than a second pow.
-        higher = self._printed.get(algebra.power(expr.base, expr.exp + 1))
-        return (
-            f"dsge_lowered({higher}, {base}, {self._print(expr.exp)})"
-            if higher
-            else f"pow({base}, {self._print(expr.exp)})"
-        )
+def _function(name: str, lines: list[str]) -> str:
+    return "\n    ".join([f"void {name}(const double *z, double *out, double *scratch) {{", *lines]) + "\n}\n"
 
-    _print_OpaquePower = _print_Pow
+
+def _pieces(routine: Routine) -> list[list[str]]:
+    """The statements, in pieces of bounded length. A value that a later piece reads is left in the scratch space."""
+    leaves = [*(f"z[{slot}]" for slot in routine.inputs), *map(_number, routine.constants)]
+    instructions = dict(enumerate(routine.instructions(), len(leaves)))
+    pieces: list[list[str]] = [[] for _ in range(1 + len(instructions) // _LINES_PER_FUNCTION)]
+    stores: dict[int, dict[str, None]] = {}
+    for k, register in enumerate(routine.outputs):
+        stores.setdefault(register, {})[f"out[{k}]"] = None
+
+    def piece(register: int) -> int:
+        return (register - len(leaves)) // _LINES_PER_FUNCTION
+
+    def read(register: int, reader: int) -> str:
+        if register < len(leaves):
+            return leaves[register]
+        if piece(register) == piece(reader):
+            return f"t{register}"
+        stores.setdefault(register, {})[f"scratch[{register}]"] = None
+        return f"scratch[{register}]"
+
+    values = {
+        register: _expression(operation, [read(operand, register) for operand in operands])
+        for register, (operation, operands) in instructions.items()
+    }
+    for register, leaf in enumerate(leaves):
+        pieces[0] += [f"{target} = {leaf};" for target in stores.get(register, ())]
+    for register, value in values.items():
+        pieces[piece(register)].append(f"const double t{register} = {value};")
+        pieces[piece(register)] += [f"{target} = t{register};" for target in stores.get(register, ())]
+    return pieces
+
+
+def _expression(operation: str, operands: list[str]) -> str:
+    if operation in (ADD, SUBTRACT, MULTIPLY, DIVIDE):
+        return f" {operation} ".join(operands)
+    return f"-{operands[0]}" if operation == NEGATE else f"{operation}({', '.join(operands)})"
+
+
+def _number(value: float) -> str:
+    return "NAN" if math.isnan(value) else f"({value!r})".replace("inf", "INFINITY")

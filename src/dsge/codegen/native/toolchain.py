@@ -9,11 +9,13 @@ import sys
 import sysconfig
 
 _LARGE_SOURCE = 1_500_000
-# -O1 runs this straight-line code as fast as -O2, and compiles it sooner. Fast-math would lose NaN.
+# -O1 runs this straight-line code as fast as -O2, and compiles it sooner. Fast-math would lose NaN, and
+# fused multiplications would round otherwise than the interpreter. An object made under /GL, which setuptools asks
+# for, links only with the very compiler that made it, and so could not be cached.
 FLAGS = (
-    ["/O1", "/fp:precise"]
+    ["/O1", "/fp:precise", "/GL-"]
     if sys.platform == "win32"
-    else ["-O1", "-g0", "-w", "-fno-math-errno", "-fvisibility=hidden"]
+    else ["-O1", "-g0", "-w", "-fno-math-errno", "-ffp-contract=off", "-fvisibility=hidden"]
 )
 
 
@@ -24,7 +26,7 @@ def flags(characters: int) -> list[str]:
 
 def compiler() -> str:
     """The C compiler's command, as setuptools will choose it."""
-    return os.environ.get("CC") or sysconfig.get_config_var("CC") or "cl"
+    return os.environ.get("CC", "").strip() or sysconfig.get_config_var("CC") or "cl"
 
 
 def compiler_path() -> str | None:

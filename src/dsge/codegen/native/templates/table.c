@@ -2,6 +2,6 @@
 
 $declarations
 
-static dsge_body *const statics[] = {$statics};
+static dsge_body *const bodies[] = {$bodies};
 
-const dsge_table dsge_model_table = {DSGE_ABI, $slots, $count, formulas, stated, jacobian, statics};
+const dsge_table dsge_model_table = {DSGE_ABI, $count, bodies};

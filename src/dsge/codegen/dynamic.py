@@ -1,0 +1,31 @@
+"""The dynamic equations at any point, as a tape."""
+
+from __future__ import annotations
+
+from ..symbolic.atoms import Name
+from ..symbolic.system import System
+from .graph import Graph, Node
+from .layout import Point
+from .lowering import Lowering
+from .tape import Tape
+
+
+def residuals(system: System, slots: int) -> Tape:
+    """One routine, which gives each equation's residual from the layout's `slots` and then a `Point`."""
+    graph, point = Graph(), Point(len(system.variables), len(system.shocks))
+    variable = {name: k for k, name in enumerate(system.variables)}
+    shock = {name: k for k, name in enumerate(system.shocks)}
+    parameters = system.parameters
+    solved, given = [*parameters.calibrated, *parameters.dependent], [*parameters.free, *parameters.formulas]
+    parameter = {name: k for k, name in (*enumerate(solved, len(variable)), *enumerate(given, slots - len(given)))}
+
+    def place(name: Name) -> Node:
+        if name.time is None:
+            return graph.input(parameter[name.base])
+        if name.base in shock:
+            return graph.input(slots + point.shock(shock[name.base], name.period)) if name.dated else graph.zero
+        column = variable[name.base]
+        return graph.input(slots + point.variable(column, name.period) if name.dated else column)
+
+    lower = Lowering(graph, place, frozenset(map(Name, solved)))
+    return Tape(slots + point.width, [graph.routine([lower(equation.residual) for equation in system.equations])])
