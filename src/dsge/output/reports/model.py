@@ -43,7 +43,7 @@ def write_report(
 ) -> Path:
     target, description = report_path(path), instance.description
     found = results(instance, rules, variables, reference, hp_lambda, lags, shock_order)
-    derivation = instance.program.derivation
+    reading = instance.program.reading
     announce("composing the report")
     sizes = [counted(len(description.variables), "variable")]
     sizes += [
@@ -54,8 +54,8 @@ def write_report(
         f"The {'dynamic' if description.dynamic else 'static'} model {name}: {', '.join(sizes)}. Derived and solved by"
         f" dsge {__version__}."
     )
-    document = Document(title or name, subtitle, notation_of(derivation))
-    ModelSections(document, derivation).write()
+    document = Document(title or name, subtitle, notation_of(reading))
+    ModelSections(document, reading).write()
     _steady_state(document, instance, found)
     if rules:
         _solution(document, rules, found)
