@@ -1,12 +1,12 @@
-"""The structure of a system of equations, from which unknowns each equation holds."""
+"""The structure of a system of equations, from which unknowns each equation holds.
+
+scipy.sparse.csgraph has both algorithms, but importing it takes longer than reading most models.
+"""
 
 from __future__ import annotations
 
 from collections.abc import Sequence
 from dataclasses import dataclass
-from graphlib import TopologicalSorter
-
-import numpy as np
 
 Incidence = Sequence[Sequence[int]]
 """For each equation, the unknowns in it."""
@@ -36,11 +36,7 @@ class Decomposition:
 
 
 def decompose(incidence: Incidence, unknowns: int) -> Decomposition:
-    from scipy.sparse import csgraph
-
-    matched = [-1] * len(incidence)
-    if incidence and unknowns:
-        matched = csgraph.maximum_bipartite_matching(_graph(incidence, unknowns), perm_type="column").tolist()
+    matched = _matching(incidence, unknowns)
     owner = {unknown: equation for equation, unknown in enumerate(matched) if unknown >= 0}
     users: list[list[int]] = [[] for _ in range(unknowns)]
     for equation, row in enumerate(incidence):
@@ -52,13 +48,7 @@ def decompose(incidence: Incidence, unknowns: int) -> Decomposition:
     rest = [e for e in range(len(incidence)) if e not in surplus and e not in slack]
     place = {equation: k for k, equation in enumerate(rest)}
     needs = [[place[owner[u]] for u in incidence[e] if u not in pinned] for e in rest]
-    labels = csgraph.connected_components(_graph(needs, len(rest)), connection="strong")[1].tolist() if rest else []
-    members: dict[int, list[int]] = {}
-    order: dict[int, list[int]] = {}
-    for k, label in enumerate(labels):
-        members.setdefault(label, []).append(rest[k])
-        order.setdefault(label, []).extend(labels[j] for j in needs[k] if labels[j] != label)
-    blocks = [members[label] for label in TopologicalSorter(order).static_order()]
+    blocks = [[rest[k] for k in sorted(component)] for component in _components(needs)]
     return Decomposition(
         Part(tuple(sorted(surplus)), tuple(sorted(pinned))),
         tuple(Part(tuple(block), tuple(matched[e] for e in block)) for block in blocks),
@@ -66,14 +56,60 @@ def decompose(incidence: Incidence, unknowns: int) -> Decomposition:
     )
 
 
-def _graph(rows: Incidence, columns: int) -> object:
-    from scipy.sparse import csr_matrix
+def _matching(incidence: Incidence, unknowns: int) -> list[int]:
+    """An unknown of its own for as many equations as can have one, and -1 for the rest (Pothen and Fan, 1990)."""
+    matched, owner = [-1] * len(incidence), [-1] * unknowns
+    unmatched = sorted(range(len(incidence)), key=lambda equation: len(incidence[equation]))
+    while True:
+        visited: set[int] = set()  # shared by one round's searches, which keeps the round linear
+        left = [equation for equation in unmatched if not _augment(equation, incidence, matched, owner, visited)]
+        if len(left) == len(unmatched):
+            return matched
+        unmatched = left
 
-    starts = np.cumsum([0, *map(len, rows)], dtype=np.int32)
-    entries = np.array([column for row in rows for column in row], dtype=np.int32)
-    graph = csr_matrix((np.ones(len(entries)), entries, starts), shape=(len(rows), columns))
-    graph.sum_duplicates()
-    return graph
+
+def _augment(start: int, incidence: Incidence, matched: list[int], owner: list[int], visited: set[int]) -> bool:
+    """Look for a path from `start` to a free unknown, and move each equation on it to the next one's."""
+    path = [(start, iter(incidence[start]))]
+    free = next((unknown for unknown in incidence[start] if owner[unknown] < 0), -1)
+    while path and free < 0:
+        step = next((unknown for unknown in path[-1][1] if unknown not in visited), -1)
+        if step < 0:
+            path.pop()
+        else:
+            visited.add(step)
+            row = incidence[owner[step]]
+            path.append((owner[step], iter(row)))
+            free = next((unknown for unknown in row if owner[unknown] < 0), -1)
+    for equation, _ in reversed(path):
+        owner[free] = equation
+        matched[equation], free = free, matched[equation]
+    return bool(path)
+
+
+def _components(needs: Incidence) -> list[list[int]]:
+    """The strongly connected components, each after those that it needs (Tarjan, 1972)."""
+    done = len(needs)  # above every place on the stack
+    low, stack, components = [-1] * len(needs), list[int](), list[list[int]]()
+    for root in range(len(needs)):
+        if low[root] >= 0:
+            continue
+        low[root], stack, path = 0, [root], [(root, 0, iter(needs[root]))]
+        while path:
+            node, place, others = path[-1]
+            if (new := next((other for other in others if low[other] < 0), -1)) >= 0:
+                low[new] = len(stack)
+                path.append((new, len(stack), iter(needs[new])))
+                stack.append(new)
+                continue
+            path.pop()
+            low[node] = min([place, *(low[other] for other in needs[node])])
+            if low[node] == place:
+                components.append(stack[place:])
+                del stack[place:]
+                for member in components[-1]:
+                    low[member] = done
+    return components
 
 
 def _alternate(starts: list[int], neighbours: Incidence, partner: dict[int, int]) -> tuple[set[int], set[int]]:

@@ -33,11 +33,13 @@ def describe(reading: Reading) -> Description:
         warnings=list(reading.warnings),
         labels=reading.labels,
         initial=system.initial,
+        static=[_text(equation) for equation in system.steady_equations] if system.static else [],
+        loglin=system.loglin,
     )
 
 
 def _text(equation: Equation) -> EquationText:
-    text, position = f"{Printer()(unparse(equation.residual))} = 0", equation.position
+    text, position = equation.text or f"{Printer()(unparse(equation.residual))} = 0", equation.position
     return EquationText(
         text, equation.block, position.line, equation.kind, equation.origin, getattr(position, "file", "")
     )

@@ -49,11 +49,17 @@ class Description:
     warnings: list[str]
     labels: dict[str, Label] = field(default_factory=dict)
     initial: dict[str, float] | None = None
+    static: list[EquationText] = field(default_factory=list)  # `steady_equations`, if any differs from `equations`
+    loglin: bool = True
+
+    @property
+    def steady_equations(self) -> list[EquationText]:
+        return self.static or self.equations
 
     @classmethod
     def from_json(cls, content: dict[str, Any]) -> Description:
         texts: dict[str, Any] = {
-            key: [EquationText(*row) for row in content[key]] for key in ("equations", "calibration")
+            key: [EquationText(*row) for row in content[key]] for key in ("equations", "calibration", "static")
         }
         texts["labels"] = {name: Label(*row) for name, row in content["labels"].items()}
         return cls(**content | texts)

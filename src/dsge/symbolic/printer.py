@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from . import tree
+from .functions import SPELLINGS
 
 SUM, PRODUCT, POWER, ATOM = range(4)
 
@@ -50,7 +51,10 @@ class Printer:
         return node.name + indices + ("" if node.time is None else f"[{node.time or ''}]")
 
     def call(self, node: tree.Call) -> tuple[str, int]:
-        return f"{node.function}({', '.join(map(self, node.arguments))})", ATOM
+        function, arguments = SPELLINGS[node.function], [self(argument) for argument in node.arguments]
+        if function.infix:
+            return self.bracket(f" {function.infix} ".join(arguments)), ATOM
+        return function.gcn(*arguments), ATOM
 
     def sum(self, node: tree.Sum) -> str:
         (sign, first), *rest = node.terms

@@ -26,6 +26,8 @@ class Equation:
     position: Position
     label: str = ""  # the name that the user gave it
     role: str = ""  # what messages call it, if not its kind: "condition for K", "equation 3"
+    text: str = ""  # how messages show it, if the reader prints it in a language of its own
+    tags: dict[str, str] = field(default_factory=dict, hash=False)  # whatever else the user attached to it
 
     @property
     def origin(self) -> str:
@@ -61,6 +63,13 @@ class System:
     objectives: dict[str, int] = field(default_factory=dict)  # 1 for one that is maximised, -1 for minimised
     multipliers: frozenset[str] = frozenset()  # their sign says nothing of whether a steady state makes sense
     initial: dict[str, float] | None = None  # the source's first guess for the steady state, if its language has one
+    static: dict[int, Equation] = field(default_factory=dict)  # each replaces that equation in the steady state only
+    loglin: bool = True  # whether a solution is in logs when the caller does not say
+
+    @property
+    def steady_equations(self) -> tuple[Equation, ...]:
+        """The equations that the steady state must meet, calibration aside."""
+        return tuple(self.static.get(k, equation) for k, equation in enumerate(self.equations))
 
     @cached_property
     def reduced(self) -> dict[str, Expr]:

@@ -40,7 +40,18 @@ def _subscript(item: Subscript, shown: Mapping[Index, str]) -> tree.Index:
 
 
 def _is_negative(term: Expr) -> bool:
-    return bool(term.as_coeff_Mul()[0].is_negative)
+    return _below_zero(term.as_coeff_Mul()[0])
+
+
+def _below_zero(number: Expr) -> bool:
+    """Without SymPy's assumptions where possible: it would deduce all that it can of each new number."""
+    return bool(number.p < 0 if number.is_Rational else number.is_negative)
+
+
+def _negated(term: Expr) -> Expr:
+    """A term that is no sum, with its factors left as they are."""
+    coefficient, factors = term.as_coeff_mul(rational=False)
+    return sympy.Mul(*([] if coefficient == -1 else [-coefficient]), *factors, evaluate=False)
 
 
 def _rank(factor: Expr) -> int:
@@ -62,9 +73,9 @@ class _Unparser:
     def __call__(self, node: Expr) -> tree.Expression:
         if node.is_Add:
             terms = sorted(node.args, key=_is_negative)
-            return tree.Sum(tuple(("-", self(-t)) if _is_negative(t) else ("+", self(t)) for t in terms))
+            return tree.Sum(tuple(("-", self(_negated(t))) if _is_negative(t) else ("+", self(t)) for t in terms))
         if _is_negative(node):
-            return tree.Sum((("-", self(-node)),))
+            return tree.Sum((("-", self(_negated(node))),))
         if node.is_Number or node.is_Mul or (is_power(node) and _is_reciprocal(node)):
             return self._fraction(node)
         if is_power(node):
@@ -104,7 +115,7 @@ class _Unparser:
 
 
 def _is_reciprocal(node: Expr) -> bool:
-    return bool(node.exp.is_Integer and node.exp.is_negative)
+    return bool(node.exp.is_Integer and node.exp.p < 0)
 
 
 def _product(factors: list[tree.Expression]) -> tree.Expression:
@@ -115,7 +126,7 @@ def _coefficient(number: Expr) -> tuple[list[tree.Expression], list[tree.Express
     """Factors above and below the line: a decimal where a short one is exact, otherwise a fraction."""
     if number == 1:
         return [], []
-    if number.is_Integer and number < 10**15:
+    if number.is_Integer and number.p < 10**15:
         return [tree.Number(str(number))], []
     text = repr(float(number))
     if not number.is_Rational or max(number.p, number.q) >= 10**15 or Decimal(text) * number.q == number.p:

@@ -155,3 +155,24 @@ def test_printed_equations_read_back_as_the_same_model():
     again = dsge.loads(identities(";".join(model.equations) + ";", "epsilon_LAMBDA", values))
     first, second = (m.solve().irf(10, "unit").sort_index(axis=1) for m in (model, again))
     assert_allclose(first, second, atol=1e-9)
+
+
+def test_constraints_hold_where_nothing_is_optimised():
+    model = dsge.loads("""
+    indexsets { S = {'a', 'b'}; };
+    block <i::S> TREASURY {
+        constraints { @name = "budget" debt<i>[] = keep<i> * debt<i>[-1] + 1; @exclude debt<i>[] = 0; };
+        calibration { keep<'a'> = 0.5; keep<'b'> = 0.75; };
+    };""")
+    assert model.steady_state().values.to_dict() == pytest.approx({"debt__a": 2, "debt__b": 4})
+    assert [equation.origin for equation in model._instance.description.equations] == [
+        'constraint "budget" in TREASURY'
+    ] * 2
+
+
+def test_a_planner_takes_over_constraints_that_nobody_priced():
+    text = """
+    block NATURE { constraints { x[] + 2 * y[] = 4; }; };
+    block PLANNER { controls { x[], y[]; }; objective { U[] = x[] * y[]; }; constraints { constraints @ NATURE; }; };
+    """
+    assert dsge.loads(text).steady_state().values[["x", "y"]].tolist() == pytest.approx([2, 1])

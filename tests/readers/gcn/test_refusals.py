@@ -38,6 +38,9 @@ CASES = {
         "is a shock",
     ),
     "no objective": ("block A { controls { x[]; }; };", 1, "no objective"),
+    "idle multiplier": ("block A { constraints { x[] = 1 : m[]; }; };", 1, "has no multiplier 'm'"),
+    "idle reference": (GROWTH + "block B { constraints { focs @ PLANNER; }; };", 10, "cannot take over"),
+    "kink": (GROWTH.replace("log(C[])", "log(max(C[], 1))"), 4, "'C' is chosen in block PLANNER, so it cannot stand"),
     "own definition": ("block A { definitions { u[] = u[-1]; }; identities { x[] = u[]; }; };", 1, "depends on itself"),
     "far definition": (
         "block A { definitions { u[] = 1; }; };" + identities("x[] = u[];"),
@@ -80,6 +83,37 @@ def test_message(case):
     assert words in str(caught.value)
     assert caught.value.line == line
     assert ("^\n" in f"{caught.value}\n") == (line is not None)
+
+
+@pytest.mark.parametrize(
+    ("written", "remedy"),
+    [
+        ("x(+1)", "A period stands in square brackets: x[1]."),
+        ("x(10)", "A period stands in square brackets: x[10]."),
+        ("x(-2)", "A period stands in square brackets: x[-2]."),
+        ("x(t-1)", "A period stands in square brackets: x[-1]."),
+        ("x(t+1)", "A period stands in square brackets: x[1]."),
+        ("x(0)", "A period stands in square brackets: x[]."),
+        ("x[](+1)", "A period stands inside the square brackets: x[-1], x[] and x[1]."),
+        ("STEADY_STATE(k)", "A steady state is written k[ss]."),
+        ("diff(k)", "Write k[] - k[-1]."),
+        ("E(x[1])", "An expectation is written E[][...]."),
+        ("EXPECTATION(-1)(x[])", "An expectation formed a period ago is written E[-1][...]."),
+        ("ln(x[])", "Did you mean 'log'?"),
+        ("ln(2)", "Did you mean 'log'?"),
+        ("EXP(x[])", "Did you mean 'exp'?"),
+        ("normcdf(x[])", "Did you mean 'pnorm'?"),
+        ("sqr(f(x[]) + 1)", "Did you mean 'sqrt'? A product needs '*': sqr * (...)."),
+        ("pow(x[], 2)", "A power is written a^b."),
+        ("max(x[], 1, 2)", "Write max(a, max(b, c)) for three."),
+        ("log(0,5)", "A number has a decimal point: 0.99."),
+        ("1 /* one */", "A comment starts with '#' and runs to the end of its line."),
+    ],
+)
+def test_a_habit_of_another_language_gets_our_spelling(written, remedy):
+    with pytest.raises(dsge.ModelError) as caught:
+        dsge.loads(identities(f"y[] = 2 * {written};"))
+    assert caught.value.problems[-1].remedy == remedy
 
 
 @pytest.mark.parametrize("case", PAST_A_LIMIT)

@@ -4,6 +4,8 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Sequence
 
+import pandas as pd
+
 from ...symbolic import algebra, tree
 from ...symbolic.reading import Formula, Goal, Reading, Section
 from ...symbolic.steady_form import at_steady_state
@@ -19,26 +21,39 @@ def notation_of(reading: Reading) -> Notation:
     source, system = reading.source(), reading.system
     equations = (*system.equations, *system.parameters.calibration)
     names = {name.base for equation in equations for name in algebra.names(equation.residual)}
-    return Notation(names | source.names, (element for elements in source.sets.values() for element in elements))
+    elements = (element for elements in source.sets.values() for element in elements)
+    return Notation(
+        names | source.names, elements, {name: label.tex for name, label in reading.labels.items() if label.tex}
+    )
 
 
 class ModelSections:
     def __init__(self, document: Document, reading: Reading) -> None:
         self.document, self.latex = document, Latex(document.notation)
         self.system, self.source = reading.system, reading.source()
+        self.labels = reading.labels
 
     def write(self) -> None:
         system, source = self.system, self.source
+        self._long_names()
         self._sets()
         for section in source.sections:
             self._section(section)
         residuals = [equation.residual for equation in system.equations]
         self._stages("Equilibrium relationships", source.templates, map(unparse, residuals))
         if system.shocks or any(name.dated and name.period for r in residuals for name in algebra.names(r)):
-            steady = (unparse(at_steady_state(residual, system.shocks)) for residual in residuals)
+            steady = (unparse(at_steady_state(e.residual, system.shocks)) for e in system.steady_equations)
             self._stages("Steady-state relationships", source.steady_templates, steady)
         if calibration := system.parameters.calibration:
             self._formulas("Calibrating equations", (Formula(unparse(equation.residual)) for equation in calibration))
+
+    def _long_names(self) -> None:
+        rows = {
+            name: (name, label.long_name) for name, label in self.labels.items() if label.long_name not in ("", name)
+        }
+        if rows:
+            self.document.section("Symbols")
+            self.document.table(pd.DataFrame(rows.values(), list(rows), ["Name", "Meaning"]))
 
     def _sets(self) -> None:
         if self.source.sets:

@@ -16,7 +16,7 @@ from .translate import Scope, Translator
 
 
 def read_block(source: tree.Block, translator: Translator, earlier: Mapping[str, Block], findings: Findings) -> Block:
-    """The block before its first order conditions are derived. Every constraint gets its multiplier."""
+    """The block before its first order conditions are derived. An agent's constraints get their multipliers."""
     return _Reader(source, translator, earlier, findings).read()
 
 
@@ -37,7 +37,10 @@ class _Reader:
             with self.findings.at(written.position):
                 objective = self._objective(written)
         for entry in source.constraints:
-            if isinstance(entry, tree.Reference):
+            if not source.objective and not source.controls:
+                with self.findings.at(source.position):
+                    self._add_unpriced(entry)
+            elif isinstance(entry, tree.Reference):
                 with self.findings.at(entry.owner.position):
                     self._take_over(entry)
             else:
@@ -67,9 +70,20 @@ class _Reader:
                 source.position,
                 "List what the agent chooses in 'controls'.",
             )
-        if not source.objective and (source.controls or source.constraints):
-            remedy = "Add an 'objective', or write the equations as 'identities'."
-            refuse(f"block {source.name} has controls or constraints but no objective", source.position, remedy)
+        if not source.objective and source.controls:
+            remedy = "Add an 'objective', or remove 'controls' if nothing is chosen here."
+            refuse(f"block {source.name} has controls but no objective", source.position, remedy)
+
+    def _add_unpriced(self, entry: tree.Equation | tree.Reference) -> None:
+        """Where nothing is optimised, a constraint simply holds."""
+        lack = f"block {self.source.name} has no objective"
+        if isinstance(entry, tree.Reference):
+            raise fault(f"{lack}, so it cannot take over a problem", entry.owner.position, "Add an 'objective'.")
+        if entry.multiplier:
+            message = f"{lack}, so this constraint has no multiplier '{entry.multiplier.name}'"
+            raise fault(message, entry.multiplier.position, "Add an 'objective', or remove the multiplier.")
+        with self.findings.at(entry.position):
+            self.constraints.append(replace(self._equation(entry, "identity"), role="constraint"))
 
     def _equation(self, written: tree.Equation, kind: str) -> Template:
         binders, scope = self.translator.bind(written.binders)

@@ -12,6 +12,7 @@ from lark.visitors import Transformer_NonRecursive, v_args
 from ...errors import ModelError, Position, Problem, fault, suggest
 from ...support import limits
 from . import tree
+from .calls import check_call
 
 _ZERO, _ONE = tree.Number("0"), tree.Number("1")
 _RANGES: dict[str, tuple[tree.Number | None, tree.Number | None]] = {
@@ -48,6 +49,7 @@ class Builder(Transformer_NonRecursive[Token, tree.File]):
         self.problems: list[Problem] = []
         self._starts: list[Position] = []  # the first token of each statement
         self._statement_ended = True
+        self._captions: list[tree.Caption] = []
 
     def check_token(self, token: Token, brackets: int) -> None:
         if self._statement_ended:
@@ -82,14 +84,14 @@ class Builder(Transformer_NonRecursive[Token, tree.File]):
         self.problems.append(Problem(message, position, remedy))
 
     def _statement_start(self, inside: Position) -> Position:
-
         return self._starts[bisect_right(self._starts, inside) - 1]
 
     # The file
 
     def start(self, *items: tuple[str, list[Any]]) -> tree.File:
-        kinds = ("options", "sets", "tryreduce", "bounds", "blocks")
-        return tree.File(*(tuple(x for kind, entries in items if kind == k for x in entries) for k in kinds))
+        kinds = ("options", "sets", "tryreduce", "bounds", "captions", "blocks")
+        every = [*items, ("captions", self._captions)]
+        return tree.File(*(tuple(x for kind, entries in every if kind == k for x in entries) for k in kinds))
 
     def options(self, *options: tree.Option) -> tuple[str, Any]:
         return "options", options
@@ -112,6 +114,10 @@ class Builder(Transformer_NonRecursive[Token, tree.File]):
         return [tree.Bounds(item, *_RANGES[name.lower()]) for item in items]
 
     def declaration(self, item: tree.Item, *fields: tuple[Token, Any]) -> list[tree.Bounds]:
+        texts = {str(name): value[1:-1] for name, value in fields if isinstance(value, Token)}
+        if texts.keys() & {"latex", "name"} and all(index.literal for index in item.symbol.indices):
+            flat = "__".join([item.symbol.name, *(index.text for index in item.symbol.indices)])
+            self._captions.append(tree.Caption(flat, texts.get("latex", "").strip("$"), texts.get("name", "")))
         found = []
         for name, value in fields:
             if name == "bounds" and isinstance(value, tuple):
@@ -303,13 +309,10 @@ class Builder(Transformer_NonRecursive[Token, tree.File]):
             return body
         return tree.Expectation(head.time, body)
 
-    def call(self, name: Token, argument: tree.Expression) -> tree.Call:
-        if name not in tree.FUNCTIONS:
-            hint = "Did you mean 'log'?" if name == "ln" else suggest(name, tree.FUNCTIONS)
-            self._refuse(
-                f"unknown function '{name}'", _at(name), f"{hint} A product needs '*', and a lag is written {name}[-1]."
-            )
-        return tree.Call(str(name), (argument,))
+    def call(self, name: Token, *arguments: tree.Expression) -> tree.Call:
+        if problem := check_call(str(name), arguments, _at(name)):
+            self.problems.append(problem)
+        return tree.Call(str(name), arguments)
 
     def aggregate(self, kind: Token, *parts: Any) -> tree.Expression:
         body: tree.Expression = parts[-1]

@@ -11,7 +11,7 @@ discount factor is the multiplier on the objective, so the same formula, for the
 
 from __future__ import annotations
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import replace
 from itertools import pairwise
 
@@ -19,7 +19,7 @@ import sympy
 
 from ...errors import Position, fault
 from ...symbolic import algebra
-from ...symbolic.atoms import ONE, Expectation, Expr, Index, Name, SetSum, copy_indices, reach
+from ...symbolic.atoms import ONE, Expectation, Expr, Index, Name, SetSum, copy_indices, function_of, reach
 from ...symbolic.calculus import derivative, may_coincide
 from ...symbolic.printer import Printer
 from .findings import Findings
@@ -46,6 +46,7 @@ class _Problem:
     def solve(self) -> Block:
         dynamic = any(period > 0 for period in self._periods(self.objective.variable))
         conditions = []
+        self._check_smooth()
         if dynamic:
             self._check_stocks()
             self._lift_expectations()
@@ -82,6 +83,17 @@ class _Problem:
 
     def _derivative(self, variable: Name, period: int) -> Expr:
         return derivative(self.lagrangian, variable.at(period), frozenset(self.block.binders))
+
+    def _check_smooth(self) -> None:
+        """At a kink the optimum need not meet any first order condition."""
+        chosen = [self.objective.variable, *(control.name for control in self.controls)]
+        for equation in (self.objective.equation, *self.block.constraints):
+            for function, name in _under_kinks(equation.residual):
+                if name.dated and any(may_coincide(name, other) for other in chosen):
+                    message = f"'{name.base}' is chosen in block {self.name}, so it cannot stand inside '{function}'"
+                    remedy = "First order conditions do not hold at a kink. Use a smooth function, or an identity."
+                    self.findings.refuse(message, equation.position, remedy)
+                    break
 
     def _check_static(self) -> None:
         if multiplier := self.objective.equation.multiplier:
@@ -253,6 +265,18 @@ class _Problem:
             for j, condition in enumerate(remaining):
                 values = {n: value for n in algebra.names(condition.residual) if n.base == multiplier.base}
                 remaining[j] = replace(condition, residual=algebra.substitute(condition.residual, values))
+
+
+def _under_kinks(expr: Expr) -> Iterator[tuple[str, Name]]:
+    """Each name that stands inside a function with a kink or a jump, after that function."""
+    seen, pending = set(), [expr]
+    while pending:
+        node = pending.pop()
+        if (function := function_of(node)) and not function.smooth:
+            yield from ((function.name, name) for name in algebra.ordered(algebra.names(node)))
+        elif node not in seen:
+            seen.add(node)
+            pending += node.args
 
 
 def _priced(constraint: Template) -> Expr:

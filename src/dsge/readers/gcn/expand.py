@@ -76,7 +76,7 @@ def instances(equation: Template, block_binders: tuple[Index, ...]) -> Iterator[
         residual = expand(equation.residual, chosen)
         if control is not None and residual == 0:
             raise fault(f"the control '{control.base}' does not affect the problem of block {equation.block}")
-        role = f"condition for {control.base}" if control else ""
+        role = f"condition for {control.base}" if control else equation.role
         yield Equation(residual, equation.kind, equation.block, equation.position, equation.label, role)
 
 

@@ -2,14 +2,12 @@
 
 from __future__ import annotations
 
-from functools import cache
-from importlib import resources
-
-from lark import Lark, Token, UnexpectedInput
+from lark import Token, UnexpectedInput
 
 from ...errors import ModelError, Problem
 from . import tree
 from .builder import Builder
+from .grammar import parser
 from .syntax_errors import diagnose
 
 _MOST_ERRORS = 10
@@ -25,7 +23,7 @@ def parse(text: str) -> tree.File:
         try:
             file = _read(current, builder)
         except UnexpectedInput as error:
-            problem, current = diagnose(error, current, _parser())
+            problem, current = diagnose(error, current, parser())
             if problems and _line(problem) <= _line(problems[-1]):
                 break  # the repair did not get past the fault
             problems.append(problem)
@@ -41,7 +39,7 @@ def parse(text: str) -> tree.File:
 
 
 def _read(text: str, builder: Builder) -> tree.File:
-    session = _parser().parse_interactive(text)
+    session = parser().parse_interactive(text)
     brackets = 0
     token = None
     # Counting while reading refuses a hostile nesting before it has used any memory.
@@ -53,9 +51,3 @@ def _read(text: str, builder: Builder) -> tree.File:
 
 def _line(problem: Problem) -> int:
     return problem.position.line if problem.position else 0
-
-
-@cache
-def _parser() -> Lark:
-    grammar = resources.files(__package__).joinpath("grammar.lark").read_text(encoding="utf-8")
-    return Lark(grammar, parser="lalr", maybe_placeholders=True)

@@ -20,7 +20,7 @@ def source_of(sets: Sets, blocks: Sequence[Block], expanded: Sequence[Equation],
     templates = [replace(e, binders=(*b.binders, *e.binders)) for b in blocks for e in b.equations] if sets else []
     shocks = {*shocks, *(item.symbol.name for block in blocks for item in block.source.shocks)}
     return Source(
-        sections=tuple(_section(b) for b in blocks if b.source.definitions or b.objective or b.identities),
+        sections=tuple(_section(b) for b in blocks if b.source.definitions or b.equations),
         sets=sets,
         templates=tuple(_derived(e) for e in templates),
         steady_templates=tuple(_derived(replace(e, residual=at_steady_state(e.residual, shocks))) for e in templates),
@@ -39,6 +39,8 @@ def _passages(block: Block) -> Iterator[Passage]:
         goal = replace(_as_given(block.objective.equation, block), goal=_goal(block, block.objective))
         constraints = [_as_given(constraint, block) for constraint in (*block.constraints, *block.auxiliaries)]
         yield Passage("Optimisation problem", (goal, "subject to", *constraints) if constraints else (goal,))
+    else:
+        yield Passage("Constraints", tuple(_as_given(constraint, block) for constraint in block.constraints))
     yield Passage("Identities", tuple(_as_given(identity, block) for identity in block.identities))
     yield Passage("First order conditions", tuple(_derived(c, block.binders, c.control) for c in block.conditions))
     if block.reduced_conditions != block.conditions:

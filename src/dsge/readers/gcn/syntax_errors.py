@@ -16,6 +16,9 @@ _HABITS = (  # of other languages
     (re.compile(r"(?<=[\s\])])[<>]=(?=[^?;]*;)"), "A constraint is an equality. Write one that binds with '='."),
     (re.compile(r"\bE\[\s*[A-Za-z(]\w*[\[(*]?"), "An expectation has two pairs of brackets: E[][x[1]]."),
     (re.compile(r"\[\s*t\s*[+-]"), "Periods are relative, without t: x[-1], x[] and x[1]."),
+    (re.compile(r"\bEXPECTATION\([^()]*\)\s*\("), "An expectation formed a period ago is written E[-1][...]."),
+    (re.compile(r"\]\(\s*[+-]?\d+\s*\)"), "A period stands inside the square brackets: x[-1], x[] and x[1]."),
+    (re.compile(r"/\*"), "A comment starts with '#' and runs to the end of its line."),
     (re.compile(r"\b\d+,\d"), "Write a number with a decimal point: 0.99."),
 )
 _CLOSING = {"(": ")", "[": "]"}

@@ -11,7 +11,7 @@ import sympy
 from ...errors import Position, fault, listing, suggest
 from ...support import limits
 from ...symbolic import algebra
-from ...symbolic.atoms import ONE, Expr, Index, Name, SetProduct, SetSum, Subscript, delta, pnorm, reach
+from ...symbolic.atoms import ONE, Expr, Index, Name, SetProduct, SetSum, Subscript, delta, reach
 from ...symbolic.calculus import may_coincide
 from . import tree
 from .sets import Sets
@@ -136,10 +136,8 @@ class Translator:
                 return algebra.product(factors)
             case tree.Power():
                 return algebra.power(self(node.base, scope), self(node.exponent, scope))
-            case tree.Call(function="sqrt"):
-                return algebra.power(self(node.argument, scope), sympy.S.Half)
             case tree.Call():
-                return algebra.call(getattr(sympy, node.function, pnorm), self(node.argument, scope))
+                return algebra.call(node.function, *(self(argument, scope) for argument in node.arguments))
             case tree.Expectation():
                 return algebra.expect(self(node.body, scope), node.time)
             case tree.Aggregate():

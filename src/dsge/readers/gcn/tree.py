@@ -22,8 +22,6 @@ from ...symbolic.tree import Sum as Sum
 from ...symbolic.tree import Symbol as Symbol
 from ...symbolic.tree import Time as Time
 
-FUNCTIONS = ("sqrt", "exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh", "pnorm")
-
 
 @dataclass(frozen=True)
 class Distribution:
@@ -112,6 +110,15 @@ class Bounds:
 
 
 @dataclass(frozen=True)
+class Caption:
+    """What `symbols` says of how to show a name."""
+
+    name: str
+    tex: str
+    long_name: str
+
+
+@dataclass(frozen=True)
 class Option:
     name: str
     value: str
@@ -124,4 +131,5 @@ class File:
     sets: tuple[SetStatement, ...]
     tryreduce: tuple[Item, ...]
     bounds: tuple[Bounds, ...]
+    captions: tuple[Caption, ...]
     blocks: tuple[Block, ...]
