@@ -46,6 +46,7 @@ class Position(NamedTuple):
 
     line: int
     column: int = 1
+    file: str = ""  # empty for the model's own file
 
 
 @dataclass(frozen=True)
@@ -58,6 +59,7 @@ class Problem:
 
     def render(self, text: str = "", file: str = "") -> str:
         """The message, then the line with a caret under the fault, then the remedy."""
+        file = (self.position and self.position.file) or file
         where = ", ".join(filter(None, [file, f"line {self.position.line}" if self.position else ""]))
         parts = [f"{where}: {self.message}" if where else self.message]
         lines = text.split("\n")
