@@ -1,35 +1,23 @@
-"""Priors, given by mean and standard deviation."""
+"""A parameter's prior, and the table in which the core evaluates several."""
 
 from __future__ import annotations
 
 import math
-from collections.abc import Sequence
-from dataclasses import dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
 from functools import cached_property
 from typing import Any
 
 import numpy as np
-from scipy import optimize, special, stats
 
 from ..._core import engine
-from ...errors import ParameterError, suggest
-from ...support.arrays import Floats, real_array, real_number
+from ...errors import ParameterError, suggest, warn
+from ...support.arrays import Floats, named_values, real_array, real_number
+from .shapes import SPELLINGS, Shape, from_arguments, from_moments
 
-FAMILIES = ("normal", "beta", "gamma", "inv_gamma", "uniform", "inv_gamma2", "lognormal", "half_normal")
+FAMILIES = tuple(SPELLINGS)
 _ALIASES = {"invgamma1": "inv_gamma", "inversegamma": "inv_gamma", "gaussian": "normal"}
-_COLUMNS = (
-    "lower",
-    "upper",
-    "constant",
-    "centre",
-    "square",
-    "linear",
-    "log",
-    "log_square",
-    "log_complement",
-    "inverse",
-    "inverse_square",
-)
+_NUMBERS = ("mean", "sd", "lower", "upper", "start", "minimum", "maximum")
 
 
 @dataclass(frozen=True)
@@ -37,12 +25,17 @@ class Prior:
     """One parameter's prior.
 
     Args:
-        distribution: "normal", "beta", "gamma", "uniform", "lognormal", "half_normal", "inv_gamma" (for a
-            standard deviation, whose square is inverse gamma: Dynare's type 1) or "inv_gamma2" (the usual one).
+        distribution: "normal", "beta", "gamma", "uniform", "lognormal", "half_normal", "exponential", "weibull",
+            "inv_gamma" (for a standard deviation, whose square is inverse gamma: Dynare's type 1), "inv_gamma2" (the
+            usual one), or one of those that are given by `arguments`.
         mean, sd: those of the distribution before any bound cuts it. An inverse gamma's sd may be infinite.
-            A half-normal takes its mean alone, and a uniform may take its bounds instead.
-        lower, upper: bounds that cut the support. The density is not rescaled.
+            A half-normal or exponential takes its mean alone, and a uniform may take its bounds instead.
+        lower, upper: bounds that cut the support. The density is not rescaled. A beta is stretched between them if
+            they are those of a correlation, or if its mean and sd are impossible between 0 and 1.
         start: where the search for the mode begins. By default the model's value if the prior allows it.
+        minimum, maximum: the distribution's own range, which are Dynare's third and fourth parameters. A beta or
+            uniform takes both. One on the positive numbers takes a minimum, and is moved to start there.
+        arguments: the distribution's own arguments in place of its moments, as in {"nu": 4, "sigma": 0.5}.
     """
 
     distribution: str
@@ -51,35 +44,88 @@ class Prior:
     lower: float | None = None
     upper: float | None = None
     start: float | None = None
+    minimum: float | None = None
+    maximum: float | None = None
+    arguments: Mapping[str, float] | None = None
 
     def __post_init__(self) -> None:
-        spelling = "".join(c for c in str(self.distribution).lower().removesuffix("_pdf") if c.isalnum())
-        family = ({name.replace("_", ""): name for name in FAMILIES} | _ALIASES).get(spelling)
-        if family is None:
-            raise ParameterError(f"unknown distribution '{self.distribution}'. {suggest(self.distribution, FAMILIES)}")
-        object.__setattr__(self, "distribution", family)
-        unlimited = {"lower": -math.inf, "upper": math.inf, "sd": math.inf if family.startswith("inv_gamma") else None}
-        for name in ("mean", "sd", "lower", "upper", "start"):
-            if (value := getattr(self, name)) is not None:
-                is_unlimited = isinstance(value, float) and value == unlimited.get(name)
-                object.__setattr__(
-                    self, name, float(value) if is_unlimited else real_number(f"a prior's {name}", value)
-                )
+        self._set("distribution", family_named(self.distribution))
+        self._check_numbers()
+        if self.distribution == "beta" and (self.minimum, self.maximum, self.arguments) == (None, None, None):
+            self._settle_range_of_beta()
         lower, upper = self.support
         if not lower < upper or not self.mass > 0:
-            raise ParameterError(f"the bounds of this {family} prior leave it no support")
+            raise ParameterError(f"the bounds of this {self.distribution} prior leave it no support")
         if self.start is not None and not np.isfinite(self.log_density(self.start)):
             raise ParameterError(f"the start {self.start:g} is outside the prior's support, {lower:g} to {upper:g}")
 
+    def _set(self, name: str, value: object) -> None:
+        object.__setattr__(self, name, value)
+
+    def _check_numbers(self) -> None:
+        unlimited = {"lower": -math.inf, "upper": math.inf}
+        if self.distribution.startswith("inv_gamma"):
+            unlimited["sd"] = math.inf
+        for name in _NUMBERS:
+            if (value := getattr(self, name)) is not None:
+                is_unlimited = isinstance(value, float) and value == unlimited.get(name)
+                self._set(name, float(value) if is_unlimited else real_number(f"a prior's {name}", value))
+        if self.arguments is not None:
+            if (self.mean, self.sd, self.minimum, self.maximum) != (None,) * 4:
+                raise ParameterError("a prior with arguments takes no mean, sd, minimum or maximum beside them")
+            given = named_values("a prior's arguments", self.arguments)
+            self._set("arguments", {key: real_number(f"a prior's {key}", value) for key, value in given.items()})
+
+    def _settle_range_of_beta(self) -> None:
+        """Bounds beyond 0 and 1 cut nothing, so they may be meant as the distribution's own range."""
+        lower, upper = 0.0 if self.lower is None else self.lower, 1.0 if self.upper is None else self.upper
+        if self.mean is None or self.sd is None or not (-math.inf < lower < 0 or 1 < upper < math.inf):
+            return
+        is_possible = self.sd**2 < self.mean * (1 - self.mean)
+        is_correlation = self.upper is not None and -1 <= lower < 0 < upper <= 1
+        if math.isfinite(upper - lower) and (is_correlation or not is_possible):
+            self._set("minimum", lower)
+            self._set("maximum", upper)
+        elif is_possible:
+            warn(
+                f"a beta prior with mean {self.mean:g} lies between 0 and 1, although its bounds are {lower:g} and"
+                f" {upper:g}. To stretch it, give them as its minimum and maximum"
+            )
+            self._set("minimum", 0.0)
+            self._set("maximum", 1.0)
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return Prior, (self.distribution, self.mean, self.sd, self.lower, self.upper, self.start)
+        return Prior, tuple(getattr(self, field.name) for field in fields(self))
+
+    def __hash__(self) -> int:
+        return hash((self.distribution, *(getattr(self, name) for name in _NUMBERS)))
+
+    def __repr__(self) -> str:
+        given = (f"{f.name}={value!r}" for f in fields(self) if (value := getattr(self, f.name)) is not None)
+        return f"Prior({', '.join(given)})"
+
+    def to_json(self) -> dict[str, Any]:
+        """The fields that are set, as strict JSON: an infinite one is the text "inf" or "-inf"."""
+        given = {field.name: value for field in fields(self) if (value := getattr(self, field.name)) is not None}
+        return {name: str(value) if value in (math.inf, -math.inf) else value for name, value in given.items()}
+
+    @classmethod
+    def from_json(cls, stored: Mapping[str, Any] | Sequence[Any]) -> Prior:
+        """The prior that `to_json` gave, or the one in a list of the first six fields, as format 1 stores it."""
+        if isinstance(stored, Mapping):
+            values: dict[str, Any] = {k: float(v) if v in ("inf", "-inf") else v for k, v in stored.items()}
+            return cls(**values)
+        family, mean, sd, lower, upper, start = stored
+        if family == "beta" and (-math.inf < (lower or 0) < 0 or 1 < (upper or 1) < math.inf):
+            return cls(family, mean, sd, lower, upper, start, minimum=0, maximum=1)  # there, bounds only ever cut
+        return cls(family, mean, sd, lower, upper, start)
 
     @property
     def support(self) -> tuple[float, float]:
         """The distribution's own range, cut by the bounds."""
         low, high = map(float, self.to_scipy().support())
-        return max(low, -math.inf if self.lower is None else self.lower), min(
-            high, math.inf if self.upper is None else self.upper
+        return low if self.lower is None else max(low, self.lower), high if self.upper is None else min(
+            high, self.upper
         )
 
     @property
@@ -89,7 +135,7 @@ class Prior:
 
     def to_scipy(self) -> Any:
         """The frozen `scipy.stats` distribution, without the bounds."""
-        return self._built[0]
+        return self._law
 
     def log_density(self, x: Any) -> Any:
         """The log density at a number or an array; -inf outside the support."""
@@ -110,92 +156,49 @@ class Prior:
             )
 
     @cached_property
-    def _built(self) -> tuple[Any, dict[str, float]]:
+    def _law(self) -> Any:
+        return self._scaled_shape[0].frozen()
+
+    @cached_property
+    def _scaled_shape(self) -> tuple[Shape, float]:
+        """The distribution, and the constant that the core's form of its log density lacks."""
         try:
             with np.errstate(all="ignore"):
-                law, terms = _family(self)
-                inside = float(law.median())
-                shape = engine.log_priors(_row({"lower": -math.inf, "upper": math.inf} | terms), np.array([[inside]]))[
-                    0
-                ]
-                constant = float(law.logpdf(inside) - shape)
+                shape = self._shape()
+                inside = float(shape.ask("median"))
+                rest = engine.log_priors(_row(shape, 0, -math.inf, math.inf)[None], np.array([[inside]]))[0]
+                constant = float(shape.ask("logpdf", inside) - rest)
         except (OverflowError, ZeroDivisionError):
             constant = math.nan
         if not math.isfinite(constant):
-            raise ParameterError(
-                f"no {self.distribution} distribution can be computed for mean {self.mean} and sd {self.sd}"
-            )
-        return law, terms | {"constant": constant}
+            given = self.arguments or f"mean {self.mean} and sd {self.sd}"
+            raise ParameterError(f"no {self.distribution} distribution can be computed for {given}")
+        return shape, constant
+
+    def _shape(self) -> Shape:
+        if self.arguments is not None:
+            return from_arguments(self.distribution, self.arguments)
+        is_bare = (self.mean, self.sd, self.minimum, self.maximum) == (None,) * 4
+        if self.distribution == "uniform" and is_bare and self.lower is not None and self.upper is not None:
+            return from_arguments("uniform", {"lower": self.lower, "upper": self.upper})
+        return from_moments(self.distribution, self.mean, self.sd, self.minimum, self.maximum)
+
+
+def family_named(name: object) -> str:
+    spelling = "".join(c for c in str(name).lower().removesuffix("_pdf") if c.isalnum())
+    family = ({known.replace("_", ""): known for known in FAMILIES} | _ALIASES).get(spelling)
+    if family is None:
+        raise ParameterError(f"unknown distribution '{name}'. {suggest(name, FAMILIES)}")
+    return family
 
 
 def prior_table(priors: Sequence[Prior], bounded: bool = True) -> Floats:
-    """The priors as the coefficients that _core/sampling.pxi evaluates."""
-    ranges = [prior.support if bounded else prior.to_scipy().support() for prior in priors]
+    """The priors as the rows that _core/sampling.pxi evaluates. The first two columns are their bounds."""
     return np.vstack(
-        [
-            _row(prior._built[1] | {"lower": low, "upper": high})
-            for prior, (low, high) in zip(priors, ranges, strict=True)
-        ]
+        [_row(*prior._scaled_shape, *(prior.support if bounded else prior.to_scipy().support())) for prior in priors]
     )
 
 
-def _row(terms: dict[str, float]) -> Floats:
-    return np.array([[terms.get(column, 0.0) for column in _COLUMNS]])
-
-
-def _family(prior: Prior) -> tuple[Any, dict[str, float]]:
-    """The distribution, and the terms of its log density but for the constant."""
-    family, mean, sd = prior.distribution, prior.mean, prior.sd
-    if family == "uniform" and mean is None and sd is None and prior.lower is not None and prior.upper is not None:
-        return stats.uniform(prior.lower, prior.upper - prior.lower), {}
-    if family == "half_normal" and mean is not None and mean > 0:
-        scale = mean * math.sqrt(math.pi / 2)
-        if sd is not None and not math.isclose(sd, stats.halfnorm(scale=scale).std(), rel_tol=1e-2):
-            raise ParameterError("a half_normal prior's sd follows from its mean: leave the sd out")
-        return stats.halfnorm(scale=scale), {"square": -0.5 / scale**2}
-    if mean is None or sd is None or sd <= 0:
-        raise ParameterError(
-            f"a {family} prior needs a mean and a positive sd" + ", or both bounds" * (family == "uniform")
-        )
-    if family == "normal":
-        return stats.norm(mean, sd), {"centre": mean, "square": -0.5 / sd**2}
-    if family == "uniform":
-        return stats.uniform(mean - math.sqrt(3) * sd, math.sqrt(12) * sd), {}
-    if family == "beta":
-        if not (0 < mean < 1 and sd**2 < mean * (1 - mean)):
-            raise ParameterError(
-                f"a beta prior needs a mean between 0 and 1 and sd^2 < mean (1 - mean), not mean {mean:g} and sd {sd:g}"
-            )
-        count = mean * (1 - mean) / sd**2 - 1
-        return stats.beta(mean * count, (1 - mean) * count), {
-            "log": mean * count - 1,
-            "log_complement": (1 - mean) * count - 1,
-        }
-    if mean <= 0:
-        raise ParameterError(f"a {family} prior needs a positive mean, not {mean:g}")
-    ratio = (mean / sd) ** 2
-    if family == "gamma":
-        return stats.gamma(ratio, scale=mean / ratio), {"log": ratio - 1, "linear": -ratio / mean}
-    if family == "inv_gamma2":
-        return stats.invgamma(ratio + 2, scale=mean * (ratio + 1)), {"log": -ratio - 3, "inverse": -mean * (ratio + 1)}
-    if family == "lognormal":
-        variance = math.log1p(1 / ratio)
-        centre = math.log(mean) - variance / 2
-        return stats.lognorm(math.sqrt(variance), scale=math.exp(centre)), {
-            "log": centre / variance - 1,
-            "log_square": -0.5 / variance,
-        }
-    shape = _inverse_gamma_shape(ratio)
-    scale = mean * special.poch(shape - 0.5, 0.5)
-    return stats.gengamma(shape, -2, scale=scale), {"log": -2 * shape - 1, "inverse_square": -(scale**2)}
-
-
-def _inverse_gamma_shape(ratio: float) -> float:
-    """a, where x^2 is inverse gamma with shape a, and mean(x)^2 / var(x) = ratio."""
-
-    def excess(log_margin: float) -> float:  # of log(mean^2 / E[x^2]), which is (a - 1) (G(a - 1/2) / G(a))^2
-        return float(log_margin - 2 * np.log(special.poch(0.5 + math.exp(log_margin), 0.5)) + math.log1p(1 / ratio))
-
-    if ratio < 1e-15:
-        return 1.0
-    return 1 + math.exp(optimize.brentq(excess, -40, 25, xtol=1e-14)) if excess(25) > 0 else math.nan
+def _row(shape: Shape, constant: float, lower: float, upper: float) -> Floats:
+    place = {"location": shape.location, "scale": shape.scale, "a": shape.a, "b": shape.b}
+    return engine.prior_row(shape.form, lower=lower, upper=upper, constant=constant, **place)
