@@ -45,7 +45,7 @@ class Workload:
     def qz(self):
         """LAPACK's ordered QZ on the model's pencil, with the static variables already removed."""
         instance = self.model._instance
-        D, E = form_pencil(linearise(instance.compiled, instance.root().z), instance.description)
+        D, E = form_pencil(linearise(instance.evaluator, instance.root().z), instance.description)
         return lambda: ordqz(E, D, sort="iuc", check_finite=False)
 
     def kalman(self):

@@ -6,25 +6,56 @@
 
 #include "steady/steady.h"
 
-/* solve/batch/pipeline.py words these, in the same order. */
-enum {
-    DSGE_OK,
-    DSGE_BAD_PARAMETERS,
-    DSGE_NO_STEADY_STATE,
-    DSGE_NOT_DIFFERENTIABLE,
-    DSGE_INDETERMINATE,
-    DSGE_NO_STABLE_SOLUTION,
-    DSGE_RANK_FAILURE,
-    DSGE_NOT_STATIONARY,
-    DSGE_SINGULAR_FORECAST
-};
-enum { DSGE_SLOT, DSGE_SD, DSGE_VARIANCE, DSGE_CORRELATION, DSGE_COVARIANCE, DSGE_MEASUREMENT_SD };
+/* What became of a draw. Checkpoints count draws by these codes, so a new one goes last. */
+#define DSGE_STATUSES(X)                                                                                               \
+    X(DSGE_OK, "ok")                                                                                                   \
+    X(DSGE_BAD_PARAMETERS, "invalid parameters")                                                                       \
+    X(DSGE_NO_STEADY_STATE, "no steady state")                                                                         \
+    X(DSGE_NOT_DIFFERENTIABLE, "not differentiable")                                                                   \
+    X(DSGE_INDETERMINATE, "indeterminate")                                                                             \
+    X(DSGE_NO_STABLE_SOLUTION, "no stable solution")                                                                   \
+    X(DSGE_RANK_FAILURE, "rank failure")                                                                               \
+    X(DSGE_NOT_STATIONARY, "not stationary")                                                                           \
+    X(DSGE_SINGULAR_FORECAST, "singular forecast")                                                                     \
+    X(DSGE_OUTSIDE_PRIOR, "outside the prior")                                                                         \
+    X(DSGE_NO_LOGARITHM, "no logarithm")
+#define DSGE_CODE(code, name) code,
+enum { DSGE_STATUSES(DSGE_CODE) DSGE_STATUS_COUNT };
+extern const char *const dsge_status_names[DSGE_STATUS_COUNT];
 
-/* These four stand again in solve/perturbation/first_order.py, and tests hold the two routes equal. */
-#define DSGE_STABLE (1.0 + 1e-6)
+/* What an element of theta sets. */
+enum {
+    DSGE_SLOT,
+    DSGE_SD,
+    DSGE_VARIANCE,
+    DSGE_CORRELATION,
+    DSGE_COVARIANCE,
+    DSGE_MEASUREMENT_SD,
+    DSGE_MEASUREMENT_COR
+};
+
+/* How the filter starts. */
+enum { DSGE_START_STATIONARY, DSGE_START_DIFFUSE, DSGE_START_WIDE };
+
+/* Python reads these through pipeline.pxi. A unit root has a modulus above DSGE_STATIONARY, and at most DSGE_STABLE. */
+#define DSGE_UNIT_ROOT 1e-6
+#define DSGE_STABLE (1 + DSGE_UNIT_ROOT)
+#define DSGE_STATIONARY (1 - DSGE_UNIT_ROOT)
+#define DSGE_SMALLEST_LOADING                                                                                          \
+    1e-4 /* a row of the rules is measured as at least this, in its variable's typical size                            \
+          */
 #define DSGE_SMALLEST_IN_LOGS 1e-4
 #define DSGE_SINGULAR 1e-11
 #define DSGE_QZ_RESIDUAL 1e-8
+#define DSGE_SINGULAR_VARIANCE 1e-13 /* a forecast variance this small, against the series' own, is rounding error */
+
+/* Rounding scatters a root of multiplicity m by the m-th root of the error, but leaves the scattered roots' mean and
+ * polynomial accurate. This moves each such cluster on the unit circle back to its mean, in place. */
+void dsge_gather_roots(int n, double *re, double *im);
+
+/* The relative loading on unit roots that counts as none. A difference x - x[-1] keeps a loading as large as the
+ * distance from its root to the circle, and `gap` is the largest such distance. */
+static inline double dsge_negligible_loading(double gap) { return 1e-8 + 4 * gap; }
 
 /* The linearised model, A x(t+1) + B x(t) + C x(t-1) + D e(t) = 0. Equations and variables are in block order. */
 typedef struct {
@@ -34,16 +65,29 @@ typedef struct {
     const int *states_before, *forwards_before; /* by variable, with one more at the end */
     const int *slot;                            /* by variable */
     const int *in_logs;                         /* by variable */
+    int fixed_units;                            /* in_logs holds however small the steady state is */
     const double *entry_scale, *scale, *shock_scale;
     const double *anchor; /* forwards x states: a solution nearby, in scaled units */
 } dsge_dynamics;
 
+/* The filter's states. Each is a weighted sum of the model's. */
 typedef struct {
-    int series, periods, states, complete;
-    const int *observed;              /* the variable of each series */
-    const int *group_start, *members; /* the variables that each of the filter's states combines */
+    int states;
+    const int *group_start, *members; /* the variables that each combines */
     const int *member_entry;          /* the Jacobian entry that weights each of those */
-    const double *data, *measurement_sd;
+} dsge_filter_states;
+
+typedef struct {
+    int series, periods, presample, complete;
+    const int *observed; /* the variable of each series */
+    /* The states upstream of the series are enough only if each block has a unique solution by itself. */
+    dsge_filter_states upstream, whole;
+    const double *data, *measurement_sd, *measurement_correlation;
+    int levels, trending;
+    const int *trend_slot;            /* by series: the slot that gives its slope, or -1 */
+    const double *trend, *first_time; /* by series */
+    int start, diffuse_on_observed;
+    double wide_variance;
 } dsge_observations;
 
 /* All that a draw needs. */
@@ -59,13 +103,15 @@ typedef struct {
     const double *sd, *correlation;
 } dsge_pipeline;
 
-/* Where a solved draw goes, in the variables' own order: slots, rules on [states | shocks], shock covariance. */
+/* Where a solved draw goes, in the variables' own order: slots, rules on [states | shocks], shock covariance,
+ * and each variable's typical size in the solution's units. */
 typedef struct {
-    double *slots, *rules, *covariance;
+    double *slots, *rules, *covariance, *units;
     const int *row, *column; /* by variable and by state of the block order */
 } dsge_output;
 
-/* LAPACK, from SciPy. These three use only level-1 BLAS, which never starts threads of its own. */
+/* LAPACK, from SciPy. The first three, for QZ, use only level-1 BLAS, which never starts threads of its own.
+ * The others run only for a draw with a root at or very near the unit circle. */
 typedef struct {
     void (*dgghrd)(char *, char *, int *, int *, int *, double *, int *, double *, int *, double *, int *, double *,
                    int *, int *);
@@ -74,9 +120,15 @@ typedef struct {
     void (*dtgsen)(int *, int *, int *, int *, int *, double *, int *, double *, int *, double *, double *, double *,
                    double *, int *, double *, int *, int *, double *, double *, double *, double *, int *, int *, int *,
                    int *);
+    void (*dgees)(char *, char *, void *, int *, double *, int *, int *, double *, double *, double *, int *, double *,
+                  int *, int *, int *);
+    void (*dtrsen)(char *, char *, int *, int *, double *, int *, double *, int *, double *, double *, int *, double *,
+                   double *, double *, int *, int *, int *, int *);
+    void (*dtrsyl)(char *, char *, int *, int *, int *, double *, int *, double *, int *, double *, int *, double *,
+                   int *);
 } dsge_lapack_functions;
 extern dsge_lapack_functions dsge_lapack;
-void dsge_use_lapack(void *dgghrd, void *dhgeqz, void *dtgsen);
+void dsge_use_lapack(void *dgghrd, void *dhgeqz, void *dtgsen, void *dgees, void *dtrsen, void *dtrsyl);
 
 /* One build of the dense kernels. */
 typedef struct {
@@ -84,7 +136,7 @@ typedef struct {
     int (*solve)(const dsge_pipeline *, const double *theta, const dsge_output *, double *work, int *used_qz);
     int (*likelihood)(const dsge_pipeline *, const double *theta, double *value, double *work);
     void (*covariance)(int variables, int states, int shocks, const int *state_rows, const double *rules,
-                       const double *shock_covariance, double *out, double *work);
+                       const double *shock_covariance, const double *units, double *out, double *work);
 } dsge_kernels;
 extern const dsge_kernels dsge_portable_kernels;
 const dsge_kernels *dsge_fastest_kernels(void);

@@ -4,8 +4,20 @@ from .equations cimport dsge_equations
 from .plan cimport dsge_plan
 
 cdef extern from "core.h" nogil:
+    enum:
+        DSGE_OUTSIDE_PRIOR, DSGE_STATUS_COUNT
+        DSGE_SLOT, DSGE_SD, DSGE_VARIANCE, DSGE_CORRELATION, DSGE_COVARIANCE, DSGE_MEASUREMENT_SD, DSGE_MEASUREMENT_COR
+        DSGE_START_STATIONARY, DSGE_START_DIFFUSE, DSGE_START_WIDE
+
+    const char **dsge_status_names
+    const double DSGE_STABLE, DSGE_STATIONARY, DSGE_SMALLEST_LOADING, DSGE_SMALLEST_IN_LOGS
+    const double DSGE_SINGULAR, DSGE_QZ_RESIDUAL, DSGE_SINGULAR_VARIANCE
+
+    void dsge_gather_roots(int n, double *re, double *im)
+    double dsge_negligible_loading(double gap)
+
     ctypedef struct dsge_dynamics:
-        int variables, states, forwards, shocks, entries, blocks
+        int variables, states, forwards, shocks, entries, blocks, fixed_units
         const int *block_start
         const int *needed
         const int *row_start
@@ -21,14 +33,23 @@ cdef extern from "core.h" nogil:
         const double *shock_scale
         const double *anchor
 
-    ctypedef struct dsge_observations:
-        int series, periods, states, complete
-        const int *observed
+    ctypedef struct dsge_filter_states:
+        int states
         const int *group_start
         const int *members
         const int *member_entry
+
+    ctypedef struct dsge_observations:
+        int series, periods, presample, complete, levels, trending, start, diffuse_on_observed
+        const int *observed
+        dsge_filter_states upstream, whole
         const double *data
         const double *measurement_sd
+        const double *measurement_correlation
+        const int *trend_slot
+        const double *trend
+        const double *first_time
+        double wide_variance
 
     ctypedef struct dsge_pipeline:
         const dsge_equations *equations
@@ -48,6 +69,7 @@ cdef extern from "core.h" nogil:
         double *slots
         double *rules
         double *covariance
+        double *units
         const int *row
         const int *column
 
@@ -55,11 +77,13 @@ cdef extern from "core.h" nogil:
         const char *name
         int (*solve)(const dsge_pipeline *, const double *, const dsge_output *, double *, int *) noexcept nogil
         int (*likelihood)(const dsge_pipeline *, const double *, double *, double *) noexcept nogil
-        void (*covariance)(int, int, int, const int *, const double *, const double *, double *, double *) noexcept nogil
+        void (*covariance)(
+            int, int, int, const int *, const double *, const double *, const double *, double *, double *
+        ) noexcept nogil
 
     const dsge_kernels dsge_portable_kernels
     const dsge_kernels *dsge_fastest_kernels()
-    void dsge_use_lapack(void *dgghrd, void *dhgeqz, void *dtgsen)
+    void dsge_use_lapack(void *dgghrd, void *dhgeqz, void *dtgsen, void *dgees, void *dtrsen, void *dtrsyl)
 
     size_t dsge_pipeline_work(const dsge_pipeline *)
     size_t dsge_covariance_work(int, int, int)

@@ -1,12 +1,21 @@
 # The loops over draws. engine.pyx includes this file.
 
-from scipy.linalg.cython_lapack cimport dgghrd, dhgeqz, dtgsen
+from scipy.linalg.cython_lapack cimport dgees, dgghrd, dhgeqz, dtgsen, dtrsen, dtrsyl
 
 from .core cimport *
 
 import os
 
-dsge_use_lapack(<void *> dgghrd, <void *> dhgeqz, <void *> dtgsen)
+dsge_use_lapack(<void *> dgghrd, <void *> dhgeqz, <void *> dtgsen, <void *> dgees, <void *> dtrsen, <void *> dtrsyl)
+
+STATUSES = tuple([dsge_status_names[code].decode() for code in range(<int> DSGE_STATUS_COUNT)])
+TARGET_KINDS = {
+    "parameter": DSGE_SLOT, "sd": DSGE_SD, "var": DSGE_VARIANCE, "cor": DSGE_CORRELATION, "cov": DSGE_COVARIANCE,
+    "measurement_sd": DSGE_MEASUREMENT_SD, "measurement_cor": DSGE_MEASUREMENT_COR,
+}
+STABLE, STATIONARY, SMALLEST_LOADING = DSGE_STABLE, DSGE_STATIONARY, DSGE_SMALLEST_LOADING
+SMALLEST_IN_LOGS, SINGULAR, QZ_RESIDUAL = DSGE_SMALLEST_IN_LOGS, DSGE_SINGULAR, DSGE_QZ_RESIDUAL
+SINGULAR_FORECAST = DSGE_SINGULAR_VARIANCE
 
 cdef const dsge_kernels *kernels = dsge_fastest_kernels()
 
@@ -19,6 +28,17 @@ def use_kernels(str name):
 
 
 use_kernels(os.environ.get("DSGE_KERNELS", "fastest"))
+
+
+def gathered_roots(roots):
+    cdef double[::1] re = np.array(roots.real, float), im = np.array(roots.imag, float)
+    if re.shape[0]:
+        dsge_gather_roots(re.shape[0], &re[0], &im[0])
+    return np.asarray(re) + 1j * np.asarray(im)
+
+
+def negligible_loading(double gap):
+    return dsge_negligible_loading(gap)
 
 
 cdef class Pipeline(Record):
@@ -52,7 +72,7 @@ cdef class Pipeline(Record):
         cdef dsge_dynamics *d = &self.dynamics
         d.variables, d.shocks, d.entries = len(fields.slot), len(fields.shock_scale), len(fields.entry_kind)
         d.forwards, d.states = fields.anchor.shape
-        d.blocks = len(fields.needed)
+        d.blocks, d.fixed_units = len(fields.needed), fields.fixed_units
         d.block_start = self.ints(fields.block_start)
         d.needed = self.ints(fields.needed)
         d.row_start = self.ints(fields.row_start)
@@ -74,14 +94,32 @@ cdef class Pipeline(Record):
     cdef set_observations(self, fields):
         cdef dsge_observations *o = &self.observations
         o.periods, o.series = fields.data.shape
-        o.states, o.complete = len(fields.group_start) - 1, not np.isnan(fields.data).any()
+        o.presample, o.complete = fields.presample, not np.isnan(fields.data).any()
+        require(0 <= o.presample < o.periods and fields.measurement_correlation.shape == (o.series, o.series))
+        require(len(fields.observed) == len(fields.measurement_sd) == o.series)
+        require(len(fields.trend) == len(fields.trend_slot) == len(fields.first_time) == o.series)
         o.observed = self.ints(fields.observed)
-        o.group_start = self.ints(fields.group_start)
-        o.members = self.ints(fields.members)
-        o.member_entry = self.ints(fields.member_entry)
+        self.set_filter_states(&o.upstream, fields.upstream)
+        self.set_filter_states(&o.whole, fields.whole)
         o.data = self.doubles(fields.data)
         o.measurement_sd = self.doubles(fields.measurement_sd)
+        o.measurement_correlation = self.doubles(fields.measurement_correlation)
+        o.levels, o.trending = fields.levels, any(fields.trend) or max(fields.trend_slot) >= 0
+        o.trend_slot = self.ints(fields.trend_slot)
+        o.trend = self.doubles(fields.trend)
+        o.first_time = self.doubles(fields.first_time)
+        o.diffuse_on_observed = fields.diffuse_on_observed
+        if isinstance(fields.initial, str):
+            o.start = {"stationary": DSGE_START_STATIONARY, "diffuse": DSGE_START_DIFFUSE}[fields.initial]
+        else:
+            o.start, o.wide_variance = DSGE_START_WIDE, fields.initial
         self.c.observations = o
+
+    cdef set_filter_states(self, dsge_filter_states *states, fields):
+        states.states = len(fields.group_start) - 1
+        states.group_start = self.ints(fields.group_start)
+        states.members = self.ints(fields.members)
+        states.member_entry = self.ints(fields.member_entry)
 
     cdef Workspace borrow(self):
         try:
@@ -113,14 +151,14 @@ cdef class Pipeline(Record):
 
     def solutions(
         self, Queue queue, const double[:, ::1] thetas, double[:, ::1] slots, double[:, :, ::1] rules,
-        double[:, :, ::1] covariance, int[::1] status, int[::1] used_qz,
+        double[:, :, ::1] covariance, double[:, ::1] units, int[::1] status, int[::1] used_qz,
     ):
         cdef dsge_dynamics *d = &self.dynamics
         require(thetas.shape[1] == self.c.parameters and slots.shape[1] == self.c.equations.unknowns)
         require(rules.shape[1] == d.variables and rules.shape[2] == d.states + d.shocks)
         require(covariance.shape[1] == covariance.shape[2] == d.shocks)
         require(thetas.shape[0] == slots.shape[0] == rules.shape[0] == covariance.shape[0] == queue.count)
-        require(status.shape[0] == used_qz.shape[0] == queue.count)
+        require(status.shape[0] == used_qz.shape[0] == units.shape[0] == queue.count and units.shape[1] == d.variables)
         cdef Workspace work = self.borrow()
         cdef dsge_output out = self.order
         cdef Py_ssize_t i
@@ -128,6 +166,7 @@ cdef class Pipeline(Record):
         with nogil:
             while (i := queue.claim(1)) < queue.count:
                 out.slots, out.rules, out.covariance = &slots[i, 0], &rules[i, 0, 0], &covariance[i, 0, 0]
+                out.units = &units[i, 0]
                 status[i] = kernels.solve(&self.c, &thetas[i, 0], &out, work.memory, &used_qz[i])
                 if (status[i] or i % 4 == 0) and time_is_up(started):
                     break
@@ -135,13 +174,14 @@ cdef class Pipeline(Record):
 
 
 def covariances(
-    Queue queue, const double[:, :, ::1] rules, const double[:, :, ::1] shock_covariance, const int[::1] state_rows,
-    const int[::1] status, double[:, :, ::1] out,
+    Queue queue, const double[:, :, ::1] rules, const double[:, :, ::1] shock_covariance, const double[:, ::1] units,
+    const int[::1] state_rows, const int[::1] status, double[:, :, ::1] out,
 ):
     cdef int variables = rules.shape[1], states = state_rows.shape[0], shocks = shock_covariance.shape[1]
     require(rules.shape[0] == shock_covariance.shape[0] == status.shape[0] == out.shape[0] == queue.count)
     require(rules.shape[2] == states + shocks and shock_covariance.shape[2] == shocks)
     require(out.shape[1] == out.shape[2] == variables and all([0 <= row < variables for row in state_rows]))
+    require(units.shape[0] == queue.count and units.shape[1] == variables)
     cdef Workspace work = Workspace(dsge_covariance_work(variables, states, shocks))
     cdef Py_ssize_t i
     cdef clock_t started = clock()
@@ -150,7 +190,7 @@ def covariances(
             if status[i] == 0:
                 kernels.covariance(
                     variables, states, shocks, &state_rows[0], &rules[i, 0, 0], &shock_covariance[i, 0, 0],
-                    &out[i, 0, 0], work.memory,
+                    &units[i, 0], &out[i, 0, 0], work.memory,
                 )
 
 

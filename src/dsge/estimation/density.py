@@ -90,7 +90,10 @@ class PosteriorDensity:
         """Each row's log prior, log-likelihood and place in STATUSES. A row outside the prior is not solved."""
         prior = engine.log_priors(self.table if table is None else table, np.ascontiguousarray(thetas))
         inside = prior > -np.inf
-        likelihood, codes = np.full(len(thetas), -np.inf), np.full(len(thetas), len(STATUSES) - 1, np.intc)
+        likelihood, codes = (
+            np.full(len(thetas), -np.inf),
+            np.full(len(thetas), STATUSES.index("outside the prior"), np.intc),
+        )
         likelihood[inside], codes[inside] = self.likelihood._evaluate(thetas[inside], threads, executor)
         return prior, likelihood, codes
 

@@ -9,6 +9,7 @@ from typing import Any
 
 import numpy as np
 
+from .._core import engine
 from ..codegen.program import Program
 from ..errors import ParameterError, SolutionError, listing, warn
 from ..support.arrays import Flags, Floats, chosen_names
@@ -16,7 +17,7 @@ from ..support.progress import announce
 from ..symbolic.description import Description
 from .evaluator import Evaluator, evaluator, missing_values
 from .parameters import ParameterSet
-from .perturbation.first_order import SMALLEST_IN_LOGS, solve_first_order
+from .perturbation.first_order import solve_first_order
 from .perturbation.linearisation import linearise
 from .perturbation.rules import Rules
 from .steady.root_choice import negative_quantities
@@ -79,8 +80,24 @@ class Instance:
         return np.isin(variables, chosen_names("variable", loglin, variables))
 
     def solve(self, loglin: Loglin) -> Rules:
-        description, wanted = self.description, self.wanted_in_logs(loglin)
+        """A variable whose steady state is near zero stays in levels."""
+        wanted = self.wanted_in_logs(loglin)
         z = self.root().z
+        return self._rules(z, wanted & (np.abs(z[: len(wanted)]) >= engine.SMALLEST_IN_LOGS))
+
+    def rules(self, in_logs: Flags) -> Rules:
+        """The solution with exactly these variables in logs."""
+        z = self.root().z
+        if zero := [
+            name
+            for name, level, logged in zip(self.description.variables, z, in_logs, strict=False)
+            if logged and level == 0
+        ]:
+            raise SolutionError(f"the steady state of {listing(zero)} is zero, so it has no logarithm")
+        return self._rules(z, in_logs)
+
+    def _rules(self, z: Floats, in_logs: Flags) -> Rules:
+        description = self.description
         announce("solving")
         try:
             model = linearise(self.evaluator, z)
@@ -88,7 +105,6 @@ class Instance:
         except SolutionError as error:
             raise SolutionError("\n".join([str(error), *self._oddities(z)])) from None
         levels = z[: len(description.variables)]
-        in_logs = wanted & (np.abs(levels) >= SMALLEST_IN_LOGS)
         units = model.scale / np.where(in_logs, np.abs(levels), 1)
         return Rules(
             variables=tuple(description.variables),

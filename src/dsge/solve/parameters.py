@@ -11,6 +11,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from .._core import engine
 from ..errors import ParameterError, listing, unknown
 from ..support.arrays import Floats, lower_factor, real_number
 from ..symbolic.description import Description
@@ -19,18 +20,19 @@ _MOMENT = re.compile(r"\s*(sd|var|cor|cov)\s*\(\s*(\w+)\s*(?:,\s*(\w+)\s*)?\)\s*
 
 
 class Kind(IntEnum):
-    """As in _core/core.h."""
+    """What a name sets, by the core's codes."""
 
-    PARAMETER = 0
-    SD = 1
-    VAR = 2
-    COR = 3
-    COV = 4
-    MEASUREMENT_SD = 5
+    PARAMETER = engine.TARGET_KINDS["parameter"]
+    SD = engine.TARGET_KINDS["sd"]
+    VAR = engine.TARGET_KINDS["var"]
+    COR = engine.TARGET_KINDS["cor"]
+    COV = engine.TARGET_KINDS["cov"]
+    MEASUREMENT_SD = engine.TARGET_KINDS["measurement_sd"]
+    MEASUREMENT_COR = engine.TARGET_KINDS["measurement_cor"]
 
 
 class Target(NamedTuple):
-    """What a name sets. `first` and `second` are shocks in the order of declaration, or `first` is a parameter."""
+    """What a name sets. `first` and `second` are shocks in order of declaration, or series, or `first` a parameter."""
 
     kind: Kind
     first: str

@@ -10,12 +10,12 @@ import pandas as pd
 
 from ..errors import ParameterError, warn
 from ..solve.perturbation.rules import Rules
+from ..solve.perturbation.unit_roots import is_unit_root, root_moduli
 from ..support.arrays import Floats, Seed, generator, whole_number
 from ..support.display import Tabular
 from . import hp
 from .moments import Moments, filter_name
 from .simulation import path
-from .stationary import STATIONARY
 
 _PATHS = 100  # independent, so the standard errors hold however persistent the model is
 _FALSE_ALARM = 1e-4
@@ -88,8 +88,8 @@ def _mean_products(
     rules: Rules, columns: np.ndarray, reference: int, hp_lambda: float | None, length: int, rng: np.random.Generator
 ) -> Floats:
     """For each path: the means of x^2, of x times the reference, and of x times its own lag."""
-    roots = np.abs(np.linalg.eigvals(rules.transition)) if len(rules.state_rows) else np.zeros(0)
-    burn_in = len(roots) + _time_to_forget(roots[roots <= STATIONARY].max(initial=0))
+    roots = root_moduli(rules.transition)
+    burn_in = len(roots) + _time_to_forget(roots[~is_unit_root(roots)].max(initial=0))
     margin = _time_to_forget(abs(hp.pole(hp_lambda))) if hp_lambda else 0  # a sample's filter differs near its ends
     if hp_lambda:
         burn_in = min(burn_in, 10 * margin + len(roots))  # slower movements than that are trend

@@ -15,7 +15,9 @@ from ..support.display import Tabular
 from . import hp
 from .stationary import StateSpace
 
-_CONSTANT = 1e-11  # a standard deviation this small, beside the largest in scaled units, is rounding error
+_CONSTANT = (
+    1e-11  # a standard deviation this small, beside the largest that its shock gives in scaled units, is rounding error
+)
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -82,7 +84,8 @@ def moments(
             f" are NaN.{advice}"
         )
     std = np.sqrt(np.maximum(np.diag(covariance), 0))
-    constant = std / rules.units <= _CONSTANT * (std / rules.units).max()
+    by_shock = np.sqrt(np.maximum(shares, 0)) / rules.units[:, None]
+    constant = (by_shock <= _CONSTANT * by_shock.max(axis=0)).all(axis=1)
     weight = np.where(wanders, np.nan, ~constant)
     std, covariance = std * weight, covariance * np.outer(weight, weight)
     inverse = 1 / np.where(std > 0, std, np.nan)
@@ -127,13 +130,17 @@ def _autocovariances(
     )
     wanders, unit_root = np.zeros(n, bool), model.has_unit_root()
     cycle = hp.cycle_filter(hp_lambda) if hp_lambda else None
-    for j in range(k):
-        part = replace(model, B=model.B[:, [j]], D=model.D[:, [j]])
+    for j, size in enumerate(model.shock_sizes(units)):
+        if not size:
+            continue
+        # A huge shock would make the filter's states and the model's differ in scale, so its size is applied last.
+        part = replace(model, B=model.B[:, [j]] / size, D=model.D[:, [j]] / size)
         if cycle:
             part = hp.in_series(cycle, part)
         if unit_root:
             part, reached = part.stationary_part(units)
             wanders |= reached
+        part = replace(part, C=part.C * size, D=part.D * size)
         half = part.state_covariance() @ part.C.T
         contribution = part.C @ half + part.D @ part.D.T
         covariance += contribution

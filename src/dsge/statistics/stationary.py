@@ -7,10 +7,10 @@ from dataclasses import dataclass
 import numpy as np
 import scipy.linalg
 
+from .._core import engine
 from ..solve.perturbation.rules import Rules
+from ..solve.perturbation.unit_roots import is_unit_root, negligible_loading, root_moduli, stable_roots_first
 from ..support.arrays import Flags, Floats
-
-STATIONARY = 1 - 1e-6
 
 
 @dataclass(frozen=True)
@@ -29,7 +29,7 @@ class StateSpace:
         return cls(C[rules.state_rows] / units[:, None], impact[rules.state_rows] / units[:, None], C, impact)
 
     def has_unit_root(self) -> bool:
-        return bool(self.A.size and np.abs(np.linalg.eigvals(self.A)).max() > STATIONARY)
+        return bool(is_unit_root(root_moduli(self.A)).any())
 
     def state_covariance(self) -> Floats:
         if not self.A.size:
@@ -42,14 +42,20 @@ class StateSpace:
 
         An ordered Schur form puts the stable roots first, and a Sylvester equation uncouples them from the rest.
         """
-        T, U, n = scipy.linalg.schur(self.A, sort=lambda re, im: np.hypot(re, im) <= STATIONARY)
+        T, U, n = stable_roots_first(self.A)
         coupling = np.zeros((n, len(T) - n))
         if coupling.size:
             coupling = scipy.linalg.solve_sylvester(T[:n, :n], -T[n:, n:], -T[:n, n:])
         B, C = U.T @ self.B, self.C @ U
         loading, excited = C[:, :n] @ coupling + C[:, n:], B[n:]
-        reach = np.zeros(len(C))
+        reach = np.zeros(self.D.shape)
         for _ in range(len(T) - n):
-            reach, excited = np.maximum(reach, np.linalg.norm(loading @ excited, axis=1)), T[n:, n:] @ excited
-        size = np.maximum(np.linalg.norm(C, axis=1), 1e-4 * units) * np.linalg.norm(B)
-        return StateSpace(T[:n, :n], B[:n] - coupling @ B[n:], C[:, :n], self.D, U[:, :n]), reach > 1e-9 * size
+            reach, excited = np.maximum(reach, np.abs(loading @ excited)), T[n:, n:] @ excited
+        rows = np.maximum(np.linalg.norm(C, axis=1), engine.SMALLEST_LOADING * units)
+        reached = (reach > negligible_loading(self.A) * np.outer(rows, self.shock_sizes(units))).any(axis=1)
+        return StateSpace(T[:n, :n], B[:n] - coupling @ B[n:], C[:, :n], self.D, U[:, :n]), reached
+
+    def shock_sizes(self, units: Floats) -> Floats:
+        """Each shock's largest effect on impact, in well-scaled units. Its rounding errors are relative to this."""
+        sizes: Floats = np.abs(np.vstack([self.B, self.D / units[:, None]])).max(axis=0, initial=0)
+        return sizes

@@ -7,7 +7,7 @@
 #ifndef DSGE_FIRST_ORDER_H
 #define DSGE_FIRST_ORDER_H
 
-#include "core.h"
+#include "kernels/unit_roots.h"
 #include "linalg/doubling.h"
 
 #define DOUBLING_RESIDUAL 1e-12
@@ -71,43 +71,59 @@ static void assemble(const linear_model *m, span b, const double *X0, matrix sys
     }
 }
 
-/* Replaces u(t+1) in `reduced` = [E | F | H] by its solution. Fails unless it can prove that solution unique. */
-static int look_ahead(linear_model *m, span b, const double *X0, matrix reduced, arena a) {
-    const dsge_dynamics *d = m->d;
-    int s = b.s, f = b.f, sp = PAD(s), own = sp + PAD(f), width = own + b.outside;
-    matrix system = new_matrix(&a, s, sp + width), top = corner(system, 0, sp), bottom = new_matrix(&a, f, width);
+/* Copies the rows of `reduced` = [E | F | H] that give the block's states to `top`, and those of u to `bottom`. */
+static void gather_rows(const dsge_dynamics *d, span b, const double *X0, matrix reduced, matrix top, matrix bottom) {
+    int width = PAD(b.s) + PAD(b.f) + b.outside;
     for (int v = b.first, i = 0, j = 0; v < b.last; v++) {
         if (is_state(d, v)) copy_row(row(top, i++), row(reduced, v - b.first), width);
         if (!is_forward(d, v)) continue;
         copy_row(row(bottom, j), row(reduced, v - b.first), width);
-        for (int c = 0; c < s; c++)
+        for (int c = 0; c < b.s; c++)
             row(bottom, j)[c] -= X0[(ptrdiff_t)d->forwards_before[v] * d->states + b.earlier + c];
         j++;
     }
-    if (s && f) {
-        if (!solve_quadratic(top, bottom, s, f, a)) return 0;
-        multiply(system, SUBTRACT, corner(top, 0, sp), bottom, s, f, s);
-        for (int i = 0; i < s; i++) row(system, i)[i] += 1;
-        if (!(solve(system, s, width, a) > 0)) return 0; /* top = W [E | Y | H], and W E is the block's own P */
-    }
-    if (!contracts(top, s, 1 / (1 + 0.5 * (DSGE_STABLE - 1)), a)) return 0;
+}
+
+/* Finds u's dependence X on the block's own states, at the left of `bottom`. With W = (I - Y X)^-1, the right part of
+ * `system`, which was [E | Y | H], becomes W [E | Y | H], and W E is the block's own transition. */
+static int solve_own_states(span b, matrix system, matrix bottom, arena a) {
+    int s = b.s, f = b.f, sp = PAD(s);
+    matrix top = corner(system, 0, sp);
+    if (!s || !f) return 1;
+    if (!solve_quadratic(top, bottom, s, f, a)) return 0;
+    multiply(system, SUBTRACT, corner(top, 0, sp), bottom, s, f, s);
+    for (int i = 0; i < s; i++) row(system, i)[i] += 1;
+    return solve(system, s, sp + PAD(f) + b.outside, a) > 0;
+}
+
+/* Solves for v = V w, the part of u that the earlier blocks drive, and adds its effect on u(t+1) to `next`. */
+static int solve_earlier_states(linear_model *m, span b, matrix bottom, matrix next, matrix N, arena a) {
+    int f = b.f, sp = PAD(b.s), own = sp + PAD(f);
+    matrix V = corner(bottom, 0, own + m->offset);
+    multiply(V, ADD, corner(bottom, 0, sp), corner(next, 0, own + m->offset), f, f, b.earlier);
+    if (!solve_sylvester(V, N, &m->powers, f, b.earlier, a)) return 0;
+    matrix ahead = product(&a, V, m->transition, f, b.earlier, b.outside);
+    multiply(corner(next, 0, own), ADD, corner(next, 0, sp), ahead, f, f, b.outside);
+    return 1;
+}
+
+/* Replaces u(t+1) in `reduced` = [E | F | H] by its solution. Fails unless it can prove that solution unique: the
+ * roots that it keeps must be stable and the others unstable, each with a margin that leaves close calls to QZ. */
+static int look_ahead(linear_model *m, span b, const double *X0, matrix reduced, arena a) {
+    int s = b.s, f = b.f, sp = PAD(s), own = sp + PAD(f), width = own + b.outside;
+    matrix system = new_matrix(&a, s, sp + width), top = corner(system, 0, sp), bottom = new_matrix(&a, f, width);
+    gather_rows(m->d, b, X0, reduced, top, bottom);
+    if (!solve_own_states(b, system, bottom, a)) return 0;
+    if (!contracts(top, s, 1 / (1 + 0.5 * DSGE_UNIT_ROOT), a) && !roots_are_stable(top, s, a)) return 0;
     if (!f) return 1;
 
-    /* u(t+1) = next [s(t-1); v(t+1); w(t)], where v = V w is the part of u that the earlier blocks drive. */
-    matrix next = new_matrix(&a, f, width), K = corner(next, 0, sp), N = new_matrix(&a, f, f),
-           F = corner(bottom, 0, sp);
-    multiply(next, SET, bottom, top, f, s, width);
+    /* u(t+1) = next [s(t-1); v(t+1); w(t)]. The roots of N are the reciprocals of the unstable ones. */
+    matrix next = product(&a, bottom, top, f, s, width), K = corner(next, 0, sp);
     for (int j = 0; j < f; j++) row(K, j)[j] += 1;
-    multiply(N, SET, F, K, f, f, f); /* its roots are the reciprocals of the unstable ones */
-    if (!contracts(N, f, 1 + 2 * (DSGE_STABLE - 1), a)) return 0;
+    matrix N = product(&a, corner(bottom, 0, sp), K, f, f, f);
+    if (!contracts(N, f, 1 + 2 * DSGE_UNIT_ROOT, a)) return 0;
     if (!b.outside) return 1;
-    if (b.earlier) {
-        matrix V = corner(bottom, 0, own + m->offset), ahead = new_matrix(&a, f, b.outside);
-        multiply(V, ADD, F, corner(next, 0, own + m->offset), f, f, b.earlier);
-        if (!solve_sylvester(V, N, &m->powers, f, b.earlier, a)) return 0;
-        multiply(ahead, SET, V, m->transition, f, b.earlier, b.outside);
-        multiply(corner(next, 0, own), ADD, K, ahead, f, f, b.outside);
-    }
+    if (b.earlier && !solve_earlier_states(m, b, bottom, next, N, a)) return 0;
     multiply(reduced, ADD, corner(reduced, 0, sp), next, b.size, f, s);
     multiply(corner(reduced, 0, own), ADD, corner(reduced, 0, sp), corner(next, 0, own), b.size, f, b.outside);
     return 1;

@@ -52,6 +52,22 @@ static void triangularise(matrix D, matrix E, int order) {
         }
 }
 
+/* Marks the stable roots alpha / beta, and counts them. -1 if one is 0 / 0. */
+static int mark_stable(int order, const double *real, const double *imaginary, const double *beta, int *stable,
+                       arena a) {
+    double *re = take(&a, order), *im = take(&a, order);
+    int count = 0;
+    for (int i = 0; i < order; i++) {
+        double alpha = hypot(real[i], imaginary[i]);
+        if (alpha < DSGE_SINGULAR && fabs(beta[i]) < DSGE_SINGULAR) return -1;
+        if (alpha < 2 * fabs(beta[i])) re[i] = real[i] / beta[i], im[i] = imaginary[i] / beta[i];
+        else re[i] = 2; /* any root far outside the circle, so that none is infinite */
+    }
+    dsge_gather_roots(order, re, im);
+    for (int i = 0; i < order; i++) count += stable[i] = hypot(re[i], im[i]) <= DSGE_STABLE;
+    return count;
+}
+
 /* Finds f(t) = X0 s(t-1) from the stable deflating subspace. */
 static int stable_subspace(const linear_model *m, double *X0, arena a) {
     int s = m->d->states, f = m->d->forwards, order = s + f, stride = PAD(order), length = 4 * order + 16;
@@ -68,11 +84,7 @@ static int stable_subspace(const linear_model *m, double *X0, arena a) {
     dsge_lapack.dhgeqz("S", "N", "V", &order, &one, &order, E.at, &stride, D.at, &stride, real, imaginary, beta, unused,
                        &one, Z.at, &stride, work, &length, &info);
     if (info) return DSGE_RANK_FAILURE;
-    for (int i = 0; i < order; i++) {
-        double alpha = hypot(real[i], imaginary[i]);
-        if (alpha < DSGE_SINGULAR && fabs(beta[i]) < DSGE_SINGULAR) return DSGE_RANK_FAILURE;
-        count += stable[i] = alpha <= DSGE_STABLE * fabs(beta[i]);
-    }
+    if ((count = mark_stable(order, real, imaginary, beta, stable, a)) < 0) return DSGE_RANK_FAILURE;
     if (count != s) return count > s ? DSGE_INDETERMINATE : DSGE_NO_STABLE_SOLUTION;
     dsge_lapack.dtgsen(&zero, &zero, &one, stable, &order, E.at, &stride, D.at, &stride, real, imaginary, beta, unused,
                        &one, Z.at, &stride, &count, unused, unused, unused, work, &length, &integer_work, &one, &info);

@@ -76,6 +76,19 @@ KERNEL void transpose(matrix to, matrix from, int rows, int columns) {
         for (int j = 0; j < columns; j++) row(to, j)[i] = row(from, i)[j];
 }
 
+KERNEL matrix transposed(arena *a, matrix m, int rows, int columns) {
+    matrix flipped = new_matrix(a, columns, rows);
+    transpose(flipped, m, rows, columns);
+    return flipped;
+}
+
+/* A copy with padding of its own, which a corner in the middle of a matrix lacks. */
+KERNEL matrix copied(arena *a, matrix m, int rows, int columns) {
+    matrix part = new_matrix(a, rows, columns);
+    for (int i = 0; i < rows; i++) memcpy(row(part, i), row(m, i), columns * sizeof(double));
+    return part;
+}
+
 typedef struct {
     vec part[4 / LANES];
 } four_sums;
@@ -146,6 +159,12 @@ KERNEL void multiply(matrix c, int mode, matrix a, matrix b, int rows, int inner
         if (vectors == 1) strip(1, rows, inner, corner(c, 0, j), mode, a, corner(b, 0, j));
         j += vectors * LANES, left -= vectors;
     }
+}
+
+KERNEL matrix product(arena *a, matrix left, matrix right, int rows, int inner, int columns) {
+    matrix result = {take_dirty(a, (size_t)rows * PAD(columns)), PAD(columns)};
+    multiply(result, SET, left, right, rows, inner, columns);
+    return result;
 }
 
 /* Gaussian elimination of the first `steps` columns, with row pivoting. It skips zeros, so a sparse matrix is

@@ -85,13 +85,13 @@ static matrix power_of(powers *p, int level, int rows) {
 
 /* Solves V = C + N V T in place of C, which is f x n: V = sum over k of N^k C T^k. */
 static int solve_sylvester(matrix V, matrix N, powers *T, int f, int n, arena a) {
-    matrix left = new_matrix(&a, f, f), next = new_matrix(&a, f, f), product = new_matrix(&a, f, n);
+    matrix left = new_matrix(&a, f, f), next = new_matrix(&a, f, f), half = new_matrix(&a, f, n);
     copy(left, N, f, f);
     for (int level = 0; level < LEVELS; level++) {
         matrix right = power_of(T, level, n);
         double remaining = norm2(left, f, f) * T->size[level];
-        multiply(product, SET, V, right, f, n, n);
-        multiply(V, ADD, left, product, f, f, n);
+        multiply(half, SET, V, right, f, n, n);
+        multiply(V, ADD, left, half, f, f, n);
         if (!(remaining >= 1e-15)) return remaining < 1e-15; /* what is left out is its square */
         multiply(next, SET, left, left, f, f, f);
         matrix spare = left;
@@ -100,13 +100,13 @@ static int solve_sylvester(matrix V, matrix N, powers *T, int f, int n, arena a)
     return 0;
 }
 
-/* Solves P = T P T' + W in place of W. If T has a unit root it fails, and `limit` projects on that root. */
-static int solve_lyapunov(matrix P, matrix T, int n, matrix limit, arena a) {
+/* Solves P = T P T' + W in place of W. It gives up after `levels` doublings, or when a power of T passes `largest`. */
+static int solve_lyapunov(matrix P, matrix T, int n, int levels, double largest, arena a) {
     matrix power = new_matrix(&a, n, n), next = new_matrix(&a, n, n), flipped = new_matrix(&a, n, n);
     copy(power, T, n, n);
-    for (int level = 0; level < LEVELS + 9; level++) { /* enough for a root of 1 - 1e-9 */
+    for (int level = 0; level <= levels; level++) {
         double remaining = norm2(power, n, n);
-        if (level == LEVELS) copy(limit, power, n, n);
+        if (!(remaining < largest * largest)) return 0;
         transpose(flipped, power, n, n);
         multiply(next, SET, power, P, n, n, n);
         multiply(P, ADD, next, flipped, n, n, n);

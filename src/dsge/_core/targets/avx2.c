@@ -13,7 +13,7 @@
 #endif
 
 #define LANES 4
-#include "kernels/draw.h"
+#include "kernels/entries.h"
 
 const dsge_kernels dsge_avx2_kernels = {"avx2", solve_entry, likelihood_entry, covariance_entry};
 

@@ -20,13 +20,15 @@ from ..instance import Instance, Loglin
 from ..parameters import Kind, Target
 from ..perturbation.rules import warn_of_default_sd
 from .parallel import chunks, run_on_executor, run_on_threads, thread_count
-from .pipeline import STATUSES, prepare, states_first
+from .pipeline import STATUSES, prepare
+from .structure import states_first
 
 
 class _Arrays(NamedTuple):
     slots: Floats
     rules: Floats  # [P Q; R S]
     shock_covariance: Floats
+    units: Floats  # each variable's typical size, in the order of the rules' rows
     codes: Ints
     used_qz: Ints
 
@@ -71,11 +73,14 @@ class Batch(Tabular):
         warn_of_default_sd(self._default_sd)
         n, arrays = len(self.variables), self._arrays
         row = {name: k for k, name in enumerate((*self.states, *self.others))}
-        rules = np.ascontiguousarray(arrays.rules[:, [row[name] for name in self.variables]])
+        order = [row[name] for name in self.variables]
+        rules, units = (np.ascontiguousarray(array[:, order]) for array in (arrays.rules, arrays.units))
         state_rows = np.flatnonzero(np.isin(self.variables, self.states)).astype(np.intc)
         out = np.full((len(self), n, n), np.nan)
         run_on_threads(
-            lambda queue: engine.covariances(queue, rules, arrays.shock_covariance, state_rows, arrays.codes, out),
+            lambda queue: engine.covariances(
+                queue, rules, arrays.shock_covariance, units, state_rows, arrays.codes, out
+            ),
             len(self),
             thread_count(threads, len(self), n),
         )
@@ -93,23 +98,24 @@ class BatchSolver:
     instance: Instance
     targets: tuple[Target, ...]
     in_logs: Flags
+    fixed_units: bool = False  # otherwise a draw's steady state near zero overrules `in_logs`, as in `solve`
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return BatchSolver, (self.instance, self.targets, self.in_logs)
+        return BatchSolver, (self.instance, self.targets, self.in_logs, self.fixed_units)
 
     @cached_property
     def pipeline(self) -> engine.Pipeline:
-        return prepare(self.instance, self.targets, self.in_logs)
+        return prepare(self.instance, self.targets, self.in_logs, fixed_units=self.fixed_units)
 
     def run(self, thetas: Floats, threads: int | None) -> _Arrays:
         description, pipeline, draws = self.instance.description, self.pipeline, len(thetas)
         n, k = len(description.variables), len(description.shocks)
-        shapes = (self.instance.evaluator.layout.unknowns,), (n, len(description.states) + k), (k, k)
-        slots, rules, covariance = (np.empty((draws, *shape)) for shape in shapes)
-        arrays = _Arrays(slots, rules, covariance, np.zeros(draws, np.intc), np.zeros(draws, np.intc))
+        shapes = (self.instance.evaluator.layout.unknowns,), (n, len(description.states) + k), (k, k), (n,)
+        slots, rules, covariance, units = (np.empty((draws, *shape)) for shape in shapes)
+        arrays = _Arrays(slots, rules, covariance, units, np.zeros(draws, np.intc), np.zeros(draws, np.intc))
         rows = np.ascontiguousarray(thetas)
         run_on_threads(lambda queue: pipeline.solutions(queue, rows, *arrays), draws, thread_count(threads, draws, n))
-        for array in arrays[:3]:
+        for array in arrays[:4]:
             array[arrays.codes != 0] = np.nan
         return arrays
 

@@ -12,16 +12,14 @@ import numpy as np
 import scipy.linalg
 from numpy.typing import NDArray
 
+from ..._core import engine
 from ...errors import SolutionError, counted, listing
 from ...support.arrays import Floats
 from ...symbolic.description import Description
 from .linearisation import Linearisation
 
-# These four stand again in _core/core.h.
-STABLE = 1 + 1e-6
-SMALLEST_IN_LOGS = 1e-4
-_SINGULAR = 1e-11
-_RESIDUAL = 1e-8
+STABLE = engine.STABLE
+SMALLEST_IN_LOGS = engine.SMALLEST_IN_LOGS
 
 Complex = NDArray[np.complex128]
 
@@ -44,17 +42,16 @@ def solve_first_order(model: Linearisation, description: Description) -> ScaledS
             *_, alpha, beta, _, Z = scipy.linalg.ordqz(E, D, sort=_is_stable, output="real", check_finite=False)
         except (ValueError, np.linalg.LinAlgError):
             raise _dependent_equations(model, description) from None
-        if (np.maximum(np.abs(alpha), np.abs(beta)) < _SINGULAR).any():
+        if (np.maximum(np.abs(alpha), np.abs(beta)) < engine.SINGULAR).any():
             raise _dependent_equations(model, description)
-        finite = np.abs(beta) > 1e-13 * np.abs(alpha)
-        roots = np.where(finite, alpha / np.where(finite, beta, 1), np.inf)
+        roots = _roots(alpha, beta)
         roots = roots[np.argsort(np.abs(roots), kind="stable")]
         stable = int(_is_stable(alpha, beta).sum())
         if stable != s.sum():
             raise _wrong_count(model, description, roots, stable)
         if stable:
             left, values, _ = np.linalg.svd(Z[:stable, :stable])
-            if values[-1] < _SINGULAR:
+            if values[-1] < engine.SINGULAR:
                 raise _rank_failure(description, roots, left[:, -1])
             ahead = np.linalg.solve(Z[:stable, :stable].T, Z[stable:, :stable].T).T
 
@@ -66,7 +63,7 @@ def solve_first_order(model: Linearisation, description: Description) -> ScaledS
     except np.linalg.LinAlgError:
         raise _dependent_equations(model, description) from None
     residual = np.linalg.norm(model.A @ X[:, : s.sum()] @ X[s] + model.B @ X + given)
-    if not residual <= _RESIDUAL * (1 + np.linalg.norm(X)):
+    if not residual <= engine.QZ_RESIDUAL * (1 + np.linalg.norm(X)):
         raise SolutionError(
             f"the solution is too inaccurate to use (residual {residual:.1e}): the model is close to a rank failure"
         )
@@ -83,8 +80,13 @@ def blanchard_kahn(eigenvalues: Complex, states: int) -> str:
     return f"The Blanchard-Kahn conditions hold: {counts}, so the stable solution is unique."
 
 
+def _roots(alpha: Complex, beta: Floats) -> Complex:
+    finite = np.abs(beta) > 1e-13 * np.abs(alpha)
+    return engine.gathered_roots(np.where(finite, alpha / np.where(finite, beta, 1), np.inf))
+
+
 def _is_stable(alpha: Complex, beta: Floats) -> NDArray[np.bool_]:
-    return np.abs(alpha) <= STABLE * np.abs(beta)
+    return np.abs(_roots(alpha, beta)) <= STABLE
 
 
 def form_pencil(model: Linearisation, description: Description) -> tuple[Floats, Floats]:
@@ -93,7 +95,7 @@ def form_pencil(model: Linearisation, description: Description) -> tuple[Floats,
     rows = np.eye(len(s))
     if static.size:
         Q, R, _ = scipy.linalg.qr(static, pivoting=True, check_finite=False)
-        if np.abs(np.diag(R)).min() < _SINGULAR:
+        if np.abs(np.diag(R)).min() < engine.SINGULAR:
             raise _dependent_equations(model, description)
         rows = Q[:, static.shape[1] :].T
     both = np.eye(len(s))[s & f]
