@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
+from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
 from typing import TYPE_CHECKING, Any
@@ -145,7 +146,10 @@ class Likelihood(Tabular):
     @cached_property
     def _pipeline(self) -> engine.Pipeline:
         observed = Observed(list(self._data.columns), self._data.to_numpy(), self._errors)
-        return prepare(self._instance, self._targets, self._in_logs, observed)
+        in_logs = self._in_logs
+        with suppress(ParameterError, SteadyStateError):
+            in_logs = in_logs & (np.abs(self._instance.root().z[: len(in_logs)]) >= engine.SMALLEST_IN_LOGS)
+        return prepare(self._instance, self._targets, in_logs, observed)
 
     def _evaluate(self, thetas: Floats, threads: int | None, executor: Executor | None = None) -> tuple[Floats, Ints]:
         """The values, and each draw's place in STATUSES."""

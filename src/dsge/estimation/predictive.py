@@ -8,8 +8,8 @@ import numpy as np
 from scipy import special
 
 from ..errors import SolutionError
-from ..solve.batch.pipeline import states_first
 from ..solve.batch.solutions import BatchSolver
+from ..solve.batch.structure import states_first
 from ..solve.parameters import Kind
 from ..solve.perturbation.rules import Rules
 from ..statistics import simulation

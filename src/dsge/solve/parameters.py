@@ -50,6 +50,7 @@ class ParameterSet:
     values: dict[str, float]  # NaN where there is none yet
     sd: dict[str, float | str]  # a number, or the parameter that gives it; absent for the default of 1
     correlations: dict[tuple[str, str], float] = field(default_factory=dict)
+    advice: str = ""  # why some values are missing, and how to give them
 
     @classmethod
     def of_file(cls, description: Description) -> ParameterSet:

@@ -16,7 +16,7 @@ from . import hp
 from .stationary import StateSpace
 
 _CONSTANT = (
-    1e-11  # a standard deviation this small, beside the largest that its shock gives in scaled units, is rounding error
+    1e-11  # an sd this small, beside the largest from the same shock in scaled units, is rounding error
 )
 
 
