@@ -81,7 +81,7 @@ def prepare(
     searches = [Plan(model, replace(base, form=form), guess).core for form in ("search", "plain")]
     structure = Structure(model)
     return engine.Pipeline(
-        model.equations,
+        model.for_loops(),
         [root.plan.core if root else None, *searches],
         _inputs(instance, targets, root, observed),
         structure.dynamics(
