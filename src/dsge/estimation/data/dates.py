@@ -13,7 +13,12 @@ import pandas as pd
 from ...errors import DataError, listing, warn
 
 _SPARSEST = 5  # periods for each row, beyond which the dates are more likely misread than skipped
-_QUARTER = re.compile(r"(?P<year>\d{4})[ \-:/._]*q(?P<part>[1-4])|q(?P<part2>[1-4])[ \-:/._]*(?P<year2>\d{4})")
+_QUARTER = re.compile(
+    r"(?P<year>\d{4})[ \-:/._]*(?:q(?P<part>[1-4])|(?P<roman>i{1,3}|iv))"
+    r"|(?:q(?P<part2>[1-4])|(?P<part3>[1-4])q)[ \-:/._]*(?P<year2>\d{4})"
+)
+_ROMAN = {"i": 1, "ii": 2, "iii": 3, "iv": 4}
+_MONTH_FIRST = re.compile(r"(0[1-9]|1[0-2])[\-/](\d{4})")
 _MONTH = re.compile(r"(\d{4})[ \-:/._]*m(\d\d?)")
 _YEAR_AND_PART = re.compile(r"(\d{4})([:\-/.])(\d\d?)")
 _TIME = r"(?:[ t]\d\d?:\d\d(?::\d\d(?:\.0+)?)?(?: ?[ap]m)?(?:z|[+-]\d\d:?\d\d)?)?"
@@ -23,7 +28,7 @@ _YEAR_LAST = re.compile(r"(\d\d?)([\-/.])(\d\d?)[\-/.](\d{4})" + _TIME)
 _SHORT_YEAR = re.compile(r"\d\d?[\-/.]\d\d?[\-/.]\d\d|[a-z]{3}-\d\d|\d\dq[1-4]")
 _RUN_TOGETHER = re.compile(r"((?:1[6-9]|2[01])\d\d)([1-4]|0[1-9]|1[0-2])")
 _HEADINGS = frozenset(["", "dates", "time", "period", "quarter", "year", "month", "obs", "index", "t", "datum"])
-_HEADINGS |= {"time_period", "unnamed: 0"}
+_HEADINGS |= {"time_period", "time period", "timeperiod", "unnamed: 0", "cdid"}
 _NAMED_MONTH = (
     "%b %Y",
     "%B %Y",
@@ -35,6 +40,10 @@ _NAMED_MONTH = (
     "%B %d, %Y",
     "%Y %b",
     "%Y-%b",
+    "%Y%b",
+    "%Y %B",
+    "%b. %Y",
+    "%d%b%Y",
 )
 
 
@@ -47,7 +56,9 @@ def looks_like_date(cell: object) -> bool:
     if isinstance(cell, datetime.date | pd.Period | np.datetime64):
         return True
     text = cell.strip().lower() if isinstance(cell, str) else ""
-    patterns = (_QUARTER, _MONTH, _ISO, _YEAR_LAST, _SHORT_YEAR)
+    if not 4 <= len(text) <= 40:
+        return False
+    patterns = (_QUARTER, _MONTH, _MONTH_FIRST, _ISO, _YEAR_LAST, _SHORT_YEAR)
     partial = _YEAR_AND_PART.fullmatch(text)
     return (
         any(p.fullmatch(text) for p in patterns)
@@ -67,11 +78,14 @@ def on_consecutive_periods(frame: pd.DataFrame) -> pd.DataFrame:
             else "the data need a single index of dates"
         )
     given = frame.index
-    index = _periods(given)
+    index = as_periods(given)
     ordinals = np.asarray(index.asi8 if isinstance(index, pd.PeriodIndex) else index, np.int64)
     if index.has_duplicates:
         raise DataError(f"these dates are repeated in the data: {listing(given[index.duplicated()].unique(), most=5)}")
     steps = np.diff(ordinals)
+    if len(steps) and (steps < 0).all():
+        warn(f"the dates run backwards, from {given[0]} to {given[-1]}, so the rows are taken in reverse")
+        return on_consecutive_periods(frame.iloc[::-1])
     for k in np.flatnonzero(steps < 0)[:1]:
         raise DataError(
             f"the dates are out of order: {given[k + 1]} comes after {given[k]}. Sort the rows, oldest first"
@@ -100,7 +114,7 @@ def on_consecutive_periods(frame: pd.DataFrame) -> pd.DataFrame:
 def following(index: pd.Index, periods: int) -> pd.Index:
     """The periods after the last of a consecutive index."""
     if isinstance(index, pd.DatetimeIndex):
-        last = _periods(index)[-1]
+        last = as_periods(index)[-1]
         future = pd.period_range(last + 1, periods=periods)
         at_end = index[-1].is_month_end and last.freqstr[0] in "YAQM"
         shift = index[-1].tz_localize(None).normalize() - (last.end_time.normalize() if at_end else last.start_time)
@@ -123,7 +137,7 @@ def in_sample(frame: pd.DataFrame, sample: object) -> pd.DataFrame:
     """
     if sample is None:
         return frame
-    index = _periods(frame.index)
+    index = as_periods(frame.index)
     first, last = (None if end is None else _period_of(end, index) for end in _ends(sample))
     for end in (first, last):
         if end is not None and not index[0] <= end <= index[-1]:
@@ -197,7 +211,7 @@ def _one_date(text: str, unit: str) -> Any:
     return _named_month(text) if periods is None else periods[0]
 
 
-def _periods(labels: pd.Index) -> pd.Index:
+def as_periods(labels: pd.Index) -> pd.Index:
     """A PeriodIndex, or an index of whole numbers."""
     if isinstance(labels, pd.PeriodIndex):
         return _from_days(list(labels.to_timestamp())) if labels.freqstr == "D" or labels.freqstr == "M" else labels
@@ -235,10 +249,13 @@ def _of_year(pairs: Sequence[tuple[Any, Any]], per_year: int) -> pd.PeriodIndex:
 
 def _quarters(texts: Sequence[str]) -> pd.Index | None:
     found = _all(_QUARTER, texts)
-    return _of_year([(m["year"] or m["year2"], m["part"] or m["part2"]) for m in found], 4) if found else None
+    pairs = [(m["year"] or m["year2"], m["part"] or m["part2"] or m["part3"] or _ROMAN[m["roman"]]) for m in found]
+    return _of_year(pairs, 4) if found else None
 
 
 def _months(texts: Sequence[str]) -> pd.Index | None:
+    if found := _all(_MONTH_FIRST, texts):
+        return _from_days([datetime.date(int(m[2]), int(m[1]), 1) for m in found])
     found = _all(_MONTH, texts)
     return _of_year([(m[1], m[2]) for m in found], 12) if found else None
 
@@ -257,11 +274,16 @@ def _numbers(texts: Sequence[str]) -> pd.Index | None:
     values = np.array(texts, float)
     if (values % 1 == 0).all():
         return pd.Index(values.astype(np.int64))
-    return (
-        _of_year([(v // 1, v % 1 * 4 + 1) for v in values], 4)
-        if (values * 4 % 1 == 0).all() and values.max() < 1e4
-        else None
-    )
+    if values.max() >= 1e4:
+        return None
+    if (values * 4 % 1 == 0).all():
+        return _of_year([(v // 1, v % 1 * 4 + 1) for v in values], 4)
+    for per_year in (4, 12):  # rounded, as 1980.083 is, or in the middle of the period, as 1980.125 is
+        for offset in (0, 0.5):
+            counts = values * per_year - offset
+            if len(counts) > 2 and abs(counts - counts.round()).max() < 0.05 and (np.diff(counts.round()) == 1).all():
+                return _of_year([(count // per_year, count % per_year + 1) for count in counts.round()], per_year)
+    return None
 
 
 def _years_and_parts(texts: Sequence[str]) -> pd.Index | None:
@@ -269,10 +291,41 @@ def _years_and_parts(texts: Sequence[str]) -> pd.Index | None:
     found = _all(_YEAR_AND_PART, texts)
     if not found:
         return None
-    one_year = len({m[1] for m in found}) == 1
-    if max(int(m[3]) for m in found) <= 4 and not (one_year and found[0][2] == "-"):
+    one_year, parts = len({m[1] for m in found}) == 1, _with_octobers(found)
+    if max(parts) <= 4 and not (one_year and found[0][2] == "-"):
         return _of_year([(m[1], m[3]) for m in found], 4)
-    return _from_days([datetime.date(int(m[1]), int(m[3]), 1) for m in found])
+    return _from_days([datetime.date(int(m[1]), part, 1) for m, part in zip(found, parts, strict=True)])
+
+
+def _with_octobers(found: Sequence[re.Match[str]]) -> list[int]:
+    """The parts of the year. As a number, 1980.10 loses its zero: 1980.1 is October beside 1980.09 or 1980.11."""
+    is_padded = any(m[3].startswith("0") for m in found)
+
+    def is_october(k: int) -> bool:
+        beside = [(m[1], m[3]) for m in found[max(k - 1, 0) : k + 2]]
+        return is_padded or (found[k][1], "9") in beside or (found[k][1], "11") in beside
+
+    return [10 if m[2] + m[3] == ".1" and is_october(k) else int(m[3]) for k, m in enumerate(found)]
+
+
+def of_one_frequency(labels: Sequence[object]) -> list[int]:
+    """The rows to read. Where years, quarters and months are listed together, they are the quarters, or the months."""
+    texts = [str(label).strip().lower() for label in labels]
+    years = [k for k, text in enumerate(texts) if re.fullmatch(r"\d{4}(\.0)?", text)]
+    quarters = [k for k, text in enumerate(texts) if _QUARTER.fullmatch(text)]
+    months = [k for k, text in enumerate(texts) if re.fullmatch(r"\d{4}([ \-]?(m\d\d?|[a-z]{3})|-\d\d)", text)]
+    months = sorted(set(months) - set(quarters))
+    kept = quarters or months
+    if not kept or len(kept) == len(texts) or len(years) + len(quarters) + len(months) < len(texts):
+        return list(range(len(texts)))
+    try:
+        span = as_periods(pd.Index([texts[k] for k in kept])).asi8
+    except DataError:
+        return list(range(len(texts)))
+    if len(span) < 4 or np.ptp(span) + 1 != len(span):  # one date is mistyped, more likely
+        return list(range(len(texts)))
+    warn(f"the dates are of several frequencies, and only the {'quarters' if quarters else 'months'} are read")
+    return kept
 
 
 def _named_month(text: str) -> datetime.date | None:

@@ -4,34 +4,53 @@ from __future__ import annotations
 
 import os
 import re
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...errors import DataError, listing, nearest, suggest, warn
-from ...support.arrays import Floats, named_values, real_number
+from ...errors import DataError, listing, suggest, warn
+from ...support.arrays import Floats, chosen_names, named_values, real_number
 from ...support.files import PathLike
-from .dates import is_date_heading, looks_like_date, on_consecutive_periods
+from .cells import Column, read_numbers
+from .dates import is_date_heading, looks_like_date, of_one_frequency, on_consecutive_periods
+from .layouts import values_as_columns
+from .matching import Request, match_columns
+from .matlab import is_matlab_file, read_matlab
 from .sheets import Sheet, read_sheet
 
 
-def read_data(path: PathLike) -> pd.DataFrame:
-    """Read series from a CSV or xlsx file. A first column of dates becomes the index."""
-    return _from_sheet(
-        read_sheet(path, lambda row: any(cell and is_date_heading(cell) for cell in row[:2])), None, None
-    )
+def read_data(path: PathLike, *, sheet: str | int | None = None, cells: str | None = None) -> pd.DataFrame:
+    """Read series from a CSV, Excel or MATLAB file. Their dates become the index.
+
+    Args:
+        sheet: a worksheet's title, or its number from 1. By default, the first visible one with a table of numbers.
+        cells: the range that holds the table and its header, such as "B2:D200".
+    """
+    return _series(_from_file(path, (), sheet, cells), Request())
 
 
-def observations(data: Any, variables: Sequence[str], columns: Mapping[str, str] | None = None) -> pd.DataFrame:
-    """Floats with a row for each period in turn, and columns named after variables."""
+def observations(
+    data: Any,
+    variables: Sequence[str],
+    columns: Mapping[str, str] | None = None,
+    observed: Sequence[str] | None = None,
+    *,
+    sheet: str | int | None = None,
+    cells: str | None = None,
+) -> pd.DataFrame:
+    """Floats with a row for each period in turn, and columns named after variables.
+
+    With `observed`, they are those variables in that order, and the data's other columns are ignored.
+    """
     mapping = None if columns is None else {str(k).strip(): v for k, v in named_values("columns", columns).items()}
+    request = Request(variables, mapping, None if observed is None else chosen_names("variable", observed, variables))
     if isinstance(data, str | os.PathLike):
-        wanted = {name.lower() for name in mapping or variables}
-        return _from_sheet(read_sheet(data, lambda row: any(c.lower() in wanted for c in row)), variables, mapping)
-    sheet, index = _as_sheet(data)
-    return _from_sheet(sheet, variables, mapping, index)
+        return _series(_from_file(data, request.titles, sheet, cells), request)
+    frame = _as_frame(data)
+    return _series(_from_frame(frame), request, frame.index)
 
 
 def measurement_errors(given: Mapping[str, float] | None, series: Sequence[str]) -> Floats:
@@ -49,141 +68,132 @@ def series_position(name: str, series: Sequence[str]) -> int:
     return list(series).index(name)
 
 
-def _as_sheet(data: Any) -> tuple[Sheet, pd.Index]:
+def _from_file(path: PathLike, titles: Collection[str], sheet: str | int | None, cells: str | None) -> Sheet:
+    if is_matlab_file(path):
+        return read_matlab(path)
+    wanted = {title.lower() for title in titles}
+
+    def is_wanted(title: str) -> bool:
+        return title.lower() in wanted
+
+    table = read_sheet(path, is_wanted, sheet, cells)
+    return replace(table, columns=values_as_columns(table.columns, is_wanted, table.name))
+
+
+def _as_frame(data: Any) -> pd.DataFrame:
     if isinstance(data, pd.Series):
-        data = data.to_frame()
+        return data.to_frame()
     try:
-        frame = data if isinstance(data, pd.DataFrame) else pd.DataFrame(dict(data.items()))
+        return data if isinstance(data, pd.DataFrame) else pd.DataFrame(dict(data.items()))
     except (AttributeError, TypeError, ValueError):
         raise DataError(
-            "data must be a DataFrame with a column for each observed variable, or the path of a CSV or xlsx file"
+            "data must be a DataFrame with a column for each observed variable, or the path of a data file"
         ) from None
 
-    def cell(value: Any) -> Any:
+
+def _from_frame(frame: pd.DataFrame) -> Sheet:
+    def cell(value: Any) -> object:
         if isinstance(value, str):
             return value.strip()
-        if (
-            value is None
-            or value is pd.NA
-            or value is pd.NaT
-            or (isinstance(value, float | np.floating) and np.isnan(value))
-        ):
+        is_nan = isinstance(value, float | np.floating) and np.isnan(value)
+        if is_nan or value is None or value is pd.NA or value is pd.NaT:
             return ""
         return value.item() if isinstance(value, np.number) else value
 
-    rows = [[cell(value) for value in row] for row in frame.astype(object).to_numpy()]
-    return (
-        Sheet("the data", [str(name).strip() for name in frame.columns], rows, list(frame.index), [], unit="row"),
-        frame.index,
-    )
+    places = [f"row {label}" for label in frame.index]
+    columns = [Column(str(name).strip(), [*map(cell, values.astype(object))], places) for name, values in frame.items()]
+    return Sheet("the data", columns)
 
 
-def _from_sheet(
-    sheet: Sheet, variables: Sequence[str] | None, mapping: Mapping[str, str] | None, index: pd.Index | None = None
-) -> pd.DataFrame:
-    if not sheet.rows or not sheet.header:
-        raise DataError(f"{sheet.name} has no rows of data" if sheet.header else f"{sheet.name} has no columns")
-    dated = _date_columns(sheet, [*(variables or ()), *(mapping or ())])
-    others = [j for j in range(len(sheet.header)) if j not in dated]
-    chosen = _match_columns(sheet, others, variables, mapping)
-    sheet.check_decimal_marks(chosen.values())
-    frame = pd.DataFrame({name: sheet.numbers(j) for name, j in chosen.items()}, index=index, dtype=float)
-    if dated:
-        frame.index = pd.Index(
-            [_label(sheet, row, line, dated) for line, row in zip(sheet.lines, sheet.rows, strict=True)], dtype=object
-        )
-        frame.index.name = sheet.header[dated[0]] if len(dated) == 1 and sheet.header[dated[0]] else "date"
-    elif sheet.blank_lines:
-        where = f"{sheet.name}, line {sheet.blank_lines[0]}"
+def _series(sheet: Sheet, request: Request, index: pd.Index | None = None) -> pd.DataFrame:
+    if not sheet.columns or not sheet.columns[0].cells:
+        raise DataError(f"{sheet.name} has no rows of data" if sheet.columns else f"{sheet.name} has no columns")
+    dates, used = _date_columns(sheet, request.names)
+    chosen = match_columns(sheet, [j for j in range(len(sheet.columns)) if j not in used], request)
+    columns = [sheet.columns[j] for j in chosen.values()]
+    if odd := next((column for column in columns if len(column.cells) != len(columns[0].cells)), None):
+        first = columns[0]
         raise DataError(
-            f"{where} is empty, and without dates it may or may not be a period. Remove it, write NA in it, or add"
-            " dates"
+            f"{sheet.name} has {len(first.cells)} values of '{first.title}', but {len(odd.cells)} of '{odd.title}'"
         )
+    numbers = read_numbers(sheet.name, columns, sheet.semicolons)
+    frame = pd.DataFrame(dict(zip(chosen, numbers, strict=True)), index=index, dtype=float)
     if frame.isna().to_numpy().all():
         raise DataError(f"{sheet.name} has only missing values")
     if empty := [name for name in frame if frame[name].isna().all()]:
         warn(f"{sheet.name} has only missing values for {listing(empty)}")
-    try:
+    if not dates:
+        _check_empty_rows(sheet)
         return on_consecutive_periods(frame)
-    except DataError as error:
-        raise DataError(f"{sheet.name}: {error}" if index is None else str(error)) from None
+    # Downloads that are pasted side by side each have their own dates, on their left.
+    own = {name: max((k for k in dates if k < j), default=min(dates)) for name, j in chosen.items()}
+    parts = [
+        _dated(frame[[name for name in own if own[name] == k]], dates[k], sheet.name, is_alone=len(dates) == 1)
+        for k in sorted(set(own.values()))
+    ]
+    return _joined(parts, sheet.name)[list(chosen)]
 
 
-def _date_columns(sheet: Sheet, reserved: Sequence[str]) -> list[int]:
-    """The column of dates or row numbers; or the columns of years and of quarters or months."""
-    free = {j: title.lower() for j, title in enumerate(sheet.header) if title not in reserved}
-    first = sheet.rows[0]
-    years = [j for j in free if free[j] in ("year", "yr")]
-    parts = [j for j in free if free[j] in ("quarter", "qtr", "month") and not looks_like_date(first[j])]
-    if years and parts:
-        return [years[0], parts[0]]
-    other_case = {name.lower() for name in reserved}
-    headed = [j for j in free if is_date_heading(free[j]) and free[j] not in other_case and (free[j] or j == 0)]
-    # Where columns are mapped, one of years under another heading would otherwise be left out, and its order with it.
-    only_years = (
-        [0] if 0 in free and all(re.fullmatch(r"(1[6-9]|20)\d\d(\.0)?", str(row[0])) for row in sheet.rows) else []
-    )
-    return ([j for j in free if looks_like_date(first[j])] or headed or only_years)[:1]
-
-
-def _label(sheet: Sheet, row: list[Any], line: object, dated: list[int]) -> object:
-    if any(row[j] == "" for j in dated):
-        raise DataError(f"{sheet.name}, {sheet.unit} {line} has no date")
-    if len(dated) == 1:
-        return row[dated[0]]
-    year, part = (str(row[j]).removesuffix(".0").lstrip("QqMm") for j in dated)
-    return f"{year}{sheet.header[dated[1]][0]}{part}"
-
-
-def _match_columns(
-    sheet: Sheet, columns: list[int], variables: Sequence[str] | None, mapping: Mapping[str, str] | None
-) -> dict[str, int]:
-    """The column of each observed variable."""
-    titles = [sheet.header[j] for j in columns]
-    if mapping is None:
-        has_values = [j for j in columns if sheet.header[j] or any(row[j] != "" for row in sheet.rows)]
-        pairs = [(j, sheet.header[j]) for j in has_values if not _only_counts_rows(sheet, j)]
-    else:
-        pairs = []
-        for title, variable in mapping.items():
-            found = _resolve(title, titles)
-            if found is None or titles.count(found) > 1:
-                raise DataError(
-                    f"{sheet.name} has {'no' if found is None else 'more than one'} column '{title}'."
-                    f" {suggest(title, titles)}"
-                )
-            pairs.append((columns[titles.index(found)], variable))
-    chosen: dict[str, int] = {}
-    strangers = []
-    for j, title in pairs:
-        name = title if variables is None else _resolve(str(title), variables)
-        if name is None:
-            match = nearest(title, variables or ())
-            strangers.append(f"'{title}'" + (f" (did you mean '{match}'?)" if match else ""))
-        elif chosen.setdefault(name, j) != j:
-            raise DataError(f"{sheet.name} has two columns for '{name}'")
-    if strangers:
+def _check_empty_rows(sheet: Sheet) -> None:
+    if sheet.gaps:
         raise DataError(
-            f"{sheet.name} has a column that is not a variable of the model: {listing(strangers)}. "
-            "Rename or remove it, or choose columns with columns={'gdp': 'Y'} (--map gdp=Y)"
+            f"{sheet.name}, line {sheet.gaps[0]} is empty, and with no dates it may or may not be a period."
+            " Remove it, or write NA in it"
         )
-    if not chosen:
-        raise DataError(f"{sheet.name} has no series")
-    return chosen
+    if sheet.margins:
+        warn(
+            f"{sheet.name}, line {listing(sheet.margins, most=5)} is empty, and is not counted as a period."
+            " If it is one, write NA in it"
+        )
 
 
-def _only_counts_rows(sheet: Sheet, column: int) -> bool:
-    """pandas and R write their row numbers in a first column that has no heading."""
-    labels = [str(row[column]) for row in sheet.rows]
-    unnamed = column == 0 and sheet.header[0].lower() in ("", "unnamed: 0")
-    return unnamed and any(labels == [str(k + first) for k in range(len(labels))] for first in (0, 1))
+def _date_columns(sheet: Sheet, reserved: Collection[str]) -> tuple[dict[int, Column], list[int]]:
+    """The columns of dates or row numbers by position, and the positions that hold no series."""
+    free = {j: column for j, column in enumerate(sheet.columns) if column.title not in reserved}
+    titles = {j: column.title.lower() for j, column in free.items()}
+    dates = [j for j in free if looks_like_date(free[j].cells[0])]
+    years = [j for j in free if titles[j] in ("year", "yr")]
+    parts = [j for j in free if titles[j] in ("quarter", "qtr", "month") and j not in dates]
+    if years and parts:
+        return {years[0]: _years_and_parts(free[years[0]], free[parts[0]])}, [years[0], parts[0], *dates]
+    other_case = {name.lower() for name in reserved}
+    headed = [j for j in free if is_date_heading(titles[j]) and titles[j] not in other_case and (titles[j] or j == 0)]
+    if dates:  # a date under another heading, such as that of a revision, is not the series' own
+        own = [j for j in dates if j == dates[0] or titles[j] in ("", "date", "dates", titles[dates[0]])]
+        return {j: free[j] for j in own}, dates
+    # Where columns are mapped, one of years under another heading would otherwise be left out, and its order with it.
+    only_years = 0 in free and all(re.fullmatch(r"(1[6-9]|20)\d\d(\.0)?", str(cell)) for cell in free[0].cells)
+    found = [j for j in headed if titles[j] == titles[headed[0]]] or [0] * only_years
+    return {j: free[j] for j in found}, found
 
 
-def _resolve(title: str, known: Sequence[str]) -> str | None:
-    """The known name that `title` is, or is but for letter case."""
-    if title in known:
-        return title
-    alike = [name for name in known if name.lower() == title.lower()]
-    if len(set(alike)) > 1:
-        raise DataError(f"'{title}' could mean any of {listing(alike)}, which differ only in letter case")
-    return alike[0] if alike else None
+def _years_and_parts(years: Column, parts: Column) -> Column:
+    def label(*cells: object) -> str:
+        year, part = (str(cell).removesuffix(".0") for cell in cells)
+        number = re.fullmatch(r"[QqMm]?(\d+)", part)
+        return "" if "" in cells else f"{year}{parts.title[0]}{number[1]}" if number else f"{year} {part}"
+
+    return Column("date", list(map(label, years.cells, parts.cells)), years.places)
+
+
+def _dated(frame: pd.DataFrame, dates: Column, source: str, is_alone: bool) -> pd.DataFrame:
+    if len(dates.cells) != len(frame):
+        raise DataError(f"{source} has {len(dates.cells)} dates in '{dates.title}', for {len(frame)} values")
+    is_empty = frame.isna().all(axis=1).tolist()
+    for cell, place, empty in zip(dates.cells, dates.places, is_empty, strict=True):
+        if cell == "" and (is_alone or not empty):
+            raise DataError(f"{source}, {place} has no date")
+    frame = frame.set_axis(pd.Index(list(dates.cells), dtype=object, name=dates.title or "date"))
+    frame = frame[[cell != "" for cell in dates.cells]]
+    try:
+        return on_consecutive_periods(frame.iloc[of_one_frequency(list(frame.index))])
+    except DataError as error:
+        raise DataError(f"{source}: {error}") from None
+
+
+def _joined(parts: list[pd.DataFrame], source: str) -> pd.DataFrame:
+    if len(parts) == 1:
+        return parts[0]
+    if len({str(part.index.dtype) for part in parts}) > 1:
+        raise DataError(f"{source} has columns of dates with different frequencies")
+    return on_consecutive_periods(pd.concat(parts, axis=1).sort_index())

@@ -1,224 +1,253 @@
-"""A CSV or xlsx file as a grid of cells, however it was saved."""
+"""The table in a file: its delimiter or worksheet, its header, and its columns without the notes around them."""
 
 from __future__ import annotations
 
-import csv
+import gzip
 import io
-import math
 import re
-import zipfile
-from collections import Counter
-from collections.abc import Callable, Iterable
-from dataclasses import dataclass
-from typing import Any
+import zlib
+from dataclasses import dataclass, replace
+from typing import NamedTuple
 
-from ...errors import DataError
+from ...errors import DataError, listing, warn
 from ...support import files, limits
+from .cells import Column, is_missing, is_number
 from .dates import is_date_heading, looks_like_date
+from .grids import MOST_CELLS, Grid, Row, cut, is_workbook, split_text, worksheets
+from .layouts import Wanted, dates_across, rows_as_columns
 
-MISSING = frozenset(["", "na", "n/a", "nan", ".", "..", "#n/a", "#na", "null", "none", "<na>", "#nv"])
 _DELIMITERS = (",", ";", "\t", "|")
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)(e[+-]?\d+)?", re.ASCII)
-_MOST_CELLS = 5_000_000
-_MOST_TITLE_ROWS = 50
+_MOST_TITLE_ROWS = 100
+_SAMPLE_ROWS = 300
 
 
 @dataclass(frozen=True)
 class Sheet:
-    """A table under its header. Empty rows and columns are gone, and each row keeps its line in the file."""
+    """Columns under their titles. Empty rows are gone, and their lines are noted where they may have been periods."""
 
     name: str
-    header: list[str]
-    rows: list[list[Any]]
-    lines: list[Any]
-    blank_lines: list[int]  # the empty rows that stood between rows of the table
+    columns: list[Column]
     semicolons: bool = False
-    unit: str = "line"  # what `lines` counts
-
-    def numbers(self, column: int, also: Callable[[str], float | None] = lambda _: None) -> list[float]:
-        """A column as numbers, with NaN for what is missing. `also` reads any words that the column allows."""
-        values = []
-        for line, row in zip(self.lines, self.rows, strict=True):
-            value = self._number(row[column], also)
-            if value is None:
-                cell = f"'{row[column]!s:.40}' in column '{self.header[column]}'"
-                raise DataError(
-                    f"{self.name}, {self.unit} {line}: {cell} is not a finite number. Write a plain number, or NA if it"
-                    " is missing"
-                )
-            values.append(value)
-        return values
-
-    def _number(self, cell: Any, also: Callable[[str], float | None]) -> float | None:
-        if not isinstance(cell, str):
-            return float(cell) if type(cell) in (int, float) and abs(cell) < 1e308 else None
-        text = cell.lower()
-        if text in MISSING:
-            return math.nan
-        if _NUMBER.fullmatch(plain := text.replace(",", ".")):
-            return float(plain) if math.isfinite(float(plain)) else None
-        return also(text)
-
-    def check_decimal_marks(self, columns: Iterable[int]) -> None:
-        """1,234 is a thousand or so where points are decimal, and it is never guessed at."""
-        cells = [
-            (line, row[j])
-            for j in columns
-            for line, row in zip(self.lines, self.rows, strict=True)
-            if isinstance(row[j], str)
-        ]
-        marks = {
-            mark: [(line, c) for line, c in cells if mark in c and _NUMBER.fullmatch(c.lower().replace(",", "."))]
-            for mark in ",."
-        }
-        if not marks[","]:
-            return
-        line, cell = marks[","][0]
-        if marks["."]:
-            raise DataError(
-                f"{self.name}: line {line} has '{cell}' and line {marks['.'][0][0]} has '{marks['.'][0][1]}'. Use one"
-                " decimal mark, and no thousands separator"
-            )
-        if not self.semicolons and all(re.fullmatch(r"[+-]?[1-9]\d{0,2},\d{3}", c) for _, c in marks[","]):
-            raise DataError(
-                f"{self.name}, line {line}: the comma in '{cell}' could mark decimals or thousands. Use a decimal"
-                " point, and no separator"
-            )
+    gaps: tuple[int, ...] = ()  # between rows of the table
+    margins: tuple[int, ...] = ()  # just before its first row, or just after its last
 
 
-def read_sheet(path: files.PathLike, is_header: Callable[[list[str]], bool]) -> Sheet:
-    """The table whose header is the first row that `is_header` accepts, or else the first that is as wide as most."""
-    content = files.read_bytes(path, limits.DATA_BYTES, DataError)
-    if content.startswith(b"\xd0\xcf\x11\xe0"):
-        raise DataError(f"{path} is an old or encrypted Excel file. Save it as .xlsx or .csv")
-    if content.startswith(b"PK\x03\x04"):
-        delimiter, grids = "", _workbook(content, str(path))
+class _Header(NamedTuple):
+    """A row that may be the header. Of several, the greatest is."""
+
+    above_numbers: bool
+    is_wide: bool
+    wanted: int
+    is_distinct: bool
+    heads_dates: bool
+    is_adjacent: bool
+    earliness: int  # minus its position
+
+    @property
+    def is_known(self) -> bool:
+        return self.wanted > 0 or self.heads_dates
+
+
+def read_sheet(
+    path: files.PathLike, is_wanted: Wanted, sheet: str | int | None = None, cells: str | None = None
+) -> Sheet:
+    """The table in a text file or a workbook. `is_wanted` knows the titles that mark its header."""
+    content, name = _unpacked(files.read_bytes(path, limits.DATA_BYTES, DataError), str(path)), str(path)
+    if is_workbook(content):
+        grids = worksheets(content, name, sheet)
+    elif sheet is not None:
+        raise DataError(f"{name} is not a workbook, so it has no sheet '{sheet}'")
     else:
-        delimiter, grid = _delimited(files.plain(files.decode(content)), str(path), is_header)
-        grids = [grid]
-    grid = next((g for g in grids if _header_row(g, is_header) is not None), grids[0])
-    return _table(grid, is_header, str(path), delimiter)
+        grids = [_delimited(files.plain(files.decode(content)), name, is_wanted)]
+    grid = _best_worksheet([grid if cells is None else cut(grid, cells) for grid in grids], name, is_wanted)
+    if across := dates_across(grid.rows[:_MOST_TITLE_ROWS]):
+        return Sheet(name, rows_as_columns(grid, across, is_wanted, name), grid.delimiter == ";")
+    return _table(grid, is_wanted, name)
 
 
-Grid = list[tuple[int, list[Any]]]
+def _unpacked(content: bytes, name: str) -> bytes:
+    if not content.startswith(b"\x1f\x8b"):
+        return content
+    try:
+        content = gzip.GzipFile(fileobj=io.BytesIO(content)).read(limits.DATA_BYTES + 1)
+    except (OSError, EOFError, zlib.error) as reason:
+        raise DataError(f"{name} is a damaged gzip file: {reason}") from None
+    if len(content) > limits.DATA_BYTES:
+        raise DataError(f"unpacked, {name} is larger than the limit of {limits.DATA_BYTES:,} bytes")
+    return content
 
 
-def _filled(row: list[Any]) -> int:
-    return sum(cell != "" for cell in row)
-
-
-def _header_row(grid: Grid, is_header: Callable[[list[str]], bool]) -> int | None:
-    """A title may hold a column's name, so the header must also be about as wide as the table."""
-    filled = [(k, row) for k, (_, row) in enumerate(grid[:2000]) if _filled(row)]
-    widest = max((_filled(row) for _, row in filled), default=0)
-    accepted = [(k, row) for k, row in filled[:_MOST_TITLE_ROWS] if is_header([str(cell) for cell in row])]
-    return next((k for k, row in accepted if _filled(row) >= widest - 1), accepted[0][0] if accepted else None)
-
-
-def _delimited(text: str, name: str, is_header: Callable[[list[str]], bool]) -> tuple[str, Grid]:
+def _delimited(text: str, name: str, is_wanted: Wanted) -> Grid:
     if "\0" in text:
-        raise DataError(f"{name} is not a text file or an .xlsx workbook")
+        raise DataError(f"{name} is not a text file or a workbook")
     if declared := re.match(r'"?sep=(.)"?\n', text):
-        return declared[1], _split("\n" + text[declared.end() :], declared[1], name)
-    sample = "\n".join(text.split("\n", 300)[:300])
+        return split_text("\n" + text[declared.end() :], declared[1], name)
+    sample = "\n".join(text.split("\n", _SAMPLE_ROWS)[:_SAMPLE_ROWS])
 
-    def merit(delimiter: str) -> tuple[bool, bool, float, int]:
+    def merit(delimiter: str) -> tuple[bool, bool, bool, float, int]:
         try:
-            grid = _split(sample, delimiter, name)
+            rows = split_text(sample, delimiter, name).rows
         except DataError:
-            return False, False, 0, 0
-        at = _header_row(grid, is_header)
-        widths = [len(row) for _, row in grid[at or 0 :] if _filled(row)] or [0]
-        return at is not None, widths[0] > 1, widths.count(widths[0]) / len(widths), widths[0]
+            return False, False, False, 0, 0
+        header = _header(rows, is_wanted)
+        widths = [len(row.cells) for row in rows[-header.earliness :] if row.filled] or [0]
+        is_split = widths[0] > 1
+        return (
+            header.is_known,
+            is_split and header.above_numbers,
+            is_split,
+            widths.count(widths[0]) / len(widths),
+            widths[0],
+        )
 
-    delimiter = max(_DELIMITERS, key=merit)
-    if not merit(delimiter)[1]:  # one column, in which a comma is a decimal mark; or columns apart by spaces
-        delimiter = " " if merit(" ")[:3] == (True, True, 1) else "\t"
-    return delimiter, _split(text, delimiter, name)
-
-
-def _split(text: str, delimiter: str, name: str) -> Grid:
-    lines = (line.strip() + "\n" if delimiter == " " else line for line in io.StringIO(text))
-    reader = csv.reader(lines, delimiter=delimiter, skipinitialspace=True)
-    try:
-        grid = [(reader.line_num, [cell.strip() for cell in row]) for row in reader]
-    except csv.Error as reason:
-        raise DataError(f"{name}, line {reader.line_num}: {reason}") from None
-    # A comment has words. A spreadsheet's error, such as #DIV/0!, also starts with the sign, and must be seen.
-    return [(line, row) for line, row in grid if not (row and row[0].startswith("#") and " " in row[0])]
-
-
-def _workbook(content: bytes, name: str) -> list[Grid]:
-    try:
-        import openpyxl
-    except ImportError:
-        raise DataError("reading .xlsx needs openpyxl: pip install openpyxl") from None
-    try:
-        if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(content)).infolist()) > 4 * limits.DATA_BYTES:
-            raise DataError(f"unpacked, {name} is larger than the limit of {4 * limits.DATA_BYTES:,} bytes")
-        books = [
-            openpyxl.load_workbook(io.BytesIO(content), read_only=True, data_only=values) for values in (True, False)
-        ]
-        return [_worksheet(a, b, name) for a, b in zip(*(book.worksheets for book in books), strict=True)] or [[]]
-    except DataError:
-        raise
-    except Exception as reason:  # openpyxl passes on whatever its zip and XML readers raise
-        raise DataError(f"{name} is not a readable .xlsx workbook: {reason}") from None
+    merits = {delimiter: merit(delimiter) for delimiter in _DELIMITERS}
+    delimiter = max(merits, key=merits.__getitem__)
+    if not all(merits[delimiter][:3]) and merit(" ")[:4] == (True, True, True, 1):
+        delimiter = " "
+    elif not merits[delimiter][2]:  # one column, in which a comma is a decimal mark
+        delimiter = "\t"
+    return split_text(text, delimiter, name)
 
 
-def _worksheet(values: Any, formulas: Any, name: str) -> Grid:
-    """A formula that was never calculated is kept as text, so that it is refused and not read as missing."""
-    grid, cells = [], 0
-    for sheet in (values, formulas):
-        sheet.reset_dimensions()
-    for line, pair in enumerate(
-        zip(values.iter_rows(values_only=True), formulas.iter_rows(values_only=True), strict=True), 1
-    ):
-        row = [formula if value is None else value for value, formula in zip(*pair, strict=True)]
-        grid.append((line, ["" if c is None else files.plain(c).strip() if isinstance(c, str) else c for c in row]))
-        if (cells := cells + 1 + len(row)) > _MOST_CELLS:
-            raise DataError(f"{name} has more cells than the limit of {_MOST_CELLS:,}")
-    return grid
+def _best_worksheet(grids: list[Grid], name: str, is_wanted: Wanted) -> Grid:
+    if len(grids) == 1:
+        return grids[0]
+    headers = [_header(grid.rows, is_wanted) for grid in grids]
+    merits = [
+        (header.above_numbers, header.wanted > 0, not grid.hidden, header.is_known)
+        for grid, header in zip(grids, headers, strict=True)
+    ]
+    best, *rivals = [grid for grid, merit in zip(grids, merits, strict=True) if merit == max(merits)]
+    if best.hidden:
+        warn(f"{name} is read from its hidden sheet '{best.title}'")
+    elif rivals and max(merits)[0]:
+        warn(
+            f"{name} is read from its sheet '{best.title}', and not from {listing(repr(g.title) for g in rivals)}."
+            " To choose, use read_data(path, sheet=...)"
+        )
+    return best
 
 
-def _has_row_names(header: list[str], rows: list[list[str]]) -> bool:
+def _is_value(cell: object) -> bool:
+    return is_missing(cell) or is_number(cell) or looks_like_date(cell)
+
+
+def _header(rows: list[Row], is_wanted: Wanted) -> _Header:
+    """Titles and notes may hold a column's name too, so the header is the row that is most like one."""
+    rows = rows[:_SAMPLE_ROWS]
+    if across := dates_across(rows[:_MOST_TITLE_ROWS]):
+        wanted = sum(is_wanted(str(cell)) for row in rows[across.at :] for cell in row.cells[: min(across.dates)])
+        return _Header(True, True, wanted, True, True, True, -across.at)
+    numeric = [k for k, row in enumerate(rows) if any(map(is_number, row.cells))]
+    width = max((row.filled for row in [rows[k] for k in numeric] or rows), default=0)
+    candidates: list[_Header] = []
+    for k, row in [(k, row) for k, row in enumerate(rows) if row.filled][:_MOST_TITLE_ROWS]:
+        titles = [str(cell) for cell in row.cells if cell != ""]
+        values = sum(_is_value(cell) for cell in row.cells if cell != "")
+        wanted, heads_dates = sum(map(is_wanted, titles)), any(map(is_date_heading, titles[:2]))
+        if values == row.filled >= width - 1 and not wanted and (candidates or values == width):
+            break
+        if not values or (2 * values < row.filled and (wanted or heads_dates)) or wanted == row.filled:
+            first = next((j for j in numeric if j > k), 0)
+            is_adjacent = all(other.filled for other in rows[k:first])
+            is_distinct, is_wide = len(set(titles)) == len(titles), row.filled >= width - 1
+            candidates.append(_Header(first > 0, is_wide, wanted, is_distinct, heads_dates, is_adjacent, -k))
+    first = next((k for k, row in enumerate(rows) if row.filled >= max(width - 1, 1)), 0)
+    return max(candidates, key=_rank, default=_Header(False, False, 0, False, False, False, -first))
+
+
+def _rank(header: _Header) -> tuple[object, ...]:
+    """A row that names a wanted column and the dates is the header, even if other columns have no title."""
+    return header.above_numbers, header.wanted > 0 and header.heads_dates, *header
+
+
+def _table(grid: Grid, is_wanted: Wanted, name: str) -> Sheet:
+    if not any(row.filled for row in grid.rows):
+        raise DataError(f"{name} is empty")
+    start = -_header(grid.rows, is_wanted).earliness
+    titles, below = [str(cell) for cell in grid.rows[start].cells], grid.rows[start + 1 :]
+    body = _without_notes([row for row in below if row.filled], name)
+    if grid.delimiter and _has_row_names(titles, body):
+        titles.insert(0, "")
+    width = max((j + 1 for j, title in enumerate(titles) if title), default=0)
+    _check_widths(body, width, grid.delimiter, name)
+    places = [f"line {row.line}" for row in body]
+    columns = [
+        Column(title, [row.cells[j] if j < len(row.cells) else "" for row in body], places)
+        for j, title in enumerate(titles[:width])
+    ]
+    if columns and body and not is_wanted(titles[0]) and titles[0].lower() in ("title", "cdid"):
+        columns[0] = replace(columns[0], title="date")  # the ONS heads its dates with the name of the header's row
+    kept = [column for column in columns if column.title or any(cell != "" for cell in column.cells)]
+    return Sheet(name, kept, grid.delimiter == ";", *_empty_rows(below, body, grid.delimiter, width))
+
+
+def _without_notes(body: list[Row], name: str) -> list[Row]:
+    """The rows but for units and codes under the header of a dated table, and footnotes under any."""
+
+    def has_date(row: Row) -> bool:
+        return any(looks_like_date(c) or re.fullmatch(r"\d{4}(\.\d+)?", str(c)) for c in row.cells[:2])
+
+    def has_numbers(row: Row) -> bool:
+        return any(map(is_number, row.cells))
+
+    numeric = [row for row in body if has_numbers(row)]
+    if not numeric:
+        return body
+    margin = min(next(j for j, cell in enumerate(row.cells) if cell != "") for row in numeric)
+
+    def label(row: Row) -> object:
+        return row.cells[margin] if margin < len(row.cells) else ""
+
+    def starts_with_date(row: Row) -> bool:
+        return has_date(Row(row.line, [label(row)]))
+
+    def is_footnote(row: Row) -> bool:
+        if is_dated:
+            return not has_numbers(row) and not starts_with_date(row)
+        return row.filled == 1 < numeric[-1].filled and not _is_value(label(row)) and " " in str(label(row))
+
+    def is_heading(row: Row) -> bool:
+        if has_numbers(row):
+            return label(row) != "" and not re.search(r"\d", str(label(row))) and not is_missing(label(row))
+        return not starts_with_date(row)
+
+    is_dated = 2 * sum(map(starts_with_date, numeric[-_SAMPLE_ROWS:])) > len(numeric[-_SAMPLE_ROWS:])
+    first = next(k for k, row in enumerate(body) if not (is_dated and is_heading(row)))
+    last = next(k for k in reversed(range(len(body))) if not is_footnote(body[k]))
+    if skipped := [f"{row.line} ('{label(row)!s:.30}')" for row in body[:first] if has_numbers(row)]:
+        warn(f"{name}: line {listing(skipped)} has no date, and is left out")
+    return body[first : last + 1]
+
+
+def _has_row_names(titles: list[str], body: list[Row]) -> bool:
     """R writes dates or row numbers in a first column, and no heading for it."""
-    shape = bool(rows) and all(len(row) == len(header) + 1 for row in rows) and any(row[-1] for row in rows)
-    counted = all(row[0] == str(k + 1) for k, row in enumerate(rows))
-    return shape and not is_date_heading(header[0]) and (counted or all(looks_like_date(row[0]) for row in rows))
+    rows = [row.cells for row in body]
+    shape = bool(rows) and all(len(row) == len(titles) + 1 for row in rows) and any(row[-1] for row in rows)
+    if not shape or is_date_heading(titles[0]):
+        return False
+    return all(row[0] == str(k + 1) for k, row in enumerate(rows)) or all(looks_like_date(row[0]) for row in rows)
 
 
-def _table(grid: Grid, is_header: Callable[[list[str]], bool], name: str, delimiter: str) -> Sheet:
-    start = _header_row(grid, is_header)
-    if start is None:
-        widths = Counter(_filled(row) for _, row in grid if _filled(row))
-        if not widths:
-            raise DataError(f"{name} is empty")
-        start = next(k for k, (_, row) in enumerate(grid) if _filled(row) >= max(widths.most_common(1)[0][0] - 1, 1))
-    header, body = (
-        [str(cell) for cell in grid[start][1]],
-        [(line, row) for line, row in grid[start + 1 :] if _filled(row)],
-    )
-    if delimiter and _has_row_names(header, [row for _, row in body]):
-        header.insert(0, "")
-    named = max(j for j, title in enumerate(header) if title) + 1
-    for line, row in body:
-        if _filled(row[named:]) or (delimiter and len(row) < named):
-            advice = (
-                " If its numbers have decimal commas, separate the columns by semicolons"
-                if delimiter == "," and len(row) > named
-                else ""
-            )
-            raise DataError(f"{name}, line {line} has {len(row)} cells under a header of {named}.{advice}")
-    if len(body) * named > _MOST_CELLS:
-        raise DataError(f"{name} has more cells than the limit of {_MOST_CELLS:,}")
-    rows = [[*row, *[""] * (named - len(row))] for _, row in body]
-    kept = [j for j in range(named) if header[j] or any(row[j] != "" for row in rows)]
-    lines = [line for line, _ in body]
-    blank = [line for line, row in grid if lines and lines[0] < line < lines[-1] and not _filled(row)]
-    has_cells = {line for line, row in grid if row}
-    if delimiter and blank == [line + 1 for line in lines[:-1]] and has_cells.isdisjoint(blank):
-        blank = []  # only double spacing
-    return Sheet(
-        name, [header[j] for j in kept], [[row[j] for j in kept] for row in rows], lines, blank, delimiter == ";"
-    )
+def _check_widths(body: list[Row], width: int, delimiter: str, name: str) -> None:
+    for line, cells in body:
+        if any(cell != "" for cell in cells[width:]) or (delimiter and len(cells) < width):
+            may_be_decimals = delimiter == "," and len(cells) > width
+            advice = " If its numbers have decimal commas, separate the columns by semicolons" * may_be_decimals
+            raise DataError(f"{name}, line {line} has {len(cells)} cells under a header of {width}.{advice}")
+    if len(body) * width > MOST_CELLS:
+        raise DataError(f"{name} has more cells than the limit of {MOST_CELLS:,}")
+
+
+def _empty_rows(below: list[Row], body: list[Row], delimiter: str, width: int) -> tuple[tuple[int, ...], ...]:
+    """The lines of the empty rows within the body, and of those beside it that are written as a period would be."""
+    if not body:
+        return (), ()
+    empty = [row for row in below if not row.filled]
+    gaps = [row for row in empty if body[0].line < row.line < body[-1].line]
+    is_double_spaced = [row.line - 1 for row in gaps] == [row.line for row in body[:-1]]
+    if delimiter and is_double_spaced and not any(row.cells for row in gaps):
+        gaps = []
+    before = [row for row in empty if row.line < body[0].line and (row.cells or not delimiter or width == 1)]
+    after = [row for row in empty if row.line > body[-1].line and row.cells and delimiter]
+    return tuple(row.line for row in gaps), tuple(row.line for row in before + after)

@@ -34,7 +34,7 @@ class Shape:
         return getattr(self.law, method)(*points, *self.law_arguments, loc=self.location, scale=self.scale)
 
 
-class _Kumaraswamy(stats.rv_continuous):  # type: ignore[misc]
+class _Kumaraswamy(stats.rv_continuous):
     def _pdf(self, x: Any, p: Any, q: Any) -> Any:
         return p * q * x ** (p - 1) * (1 - x**p) ** (q - 1)
 
@@ -48,7 +48,7 @@ class _Kumaraswamy(stats.rv_continuous):  # type: ignore[misc]
         return q * special.beta(1 + n / p, q)
 
 
-class _HalfStudent(stats.rv_continuous):  # type: ignore[misc]
+class _HalfStudent(stats.rv_continuous):
     def _pdf(self, x: Any, nu: Any) -> Any:
         return 2 * stats.t.pdf(x, nu)
 

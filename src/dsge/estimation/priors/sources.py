@@ -10,6 +10,7 @@ from typing import Any
 
 from ...errors import DataError, ParameterError, listing, suggest
 from ...support.files import PathLike
+from ..data.cells import Column, read_numbers
 from ..data.sheets import read_sheet
 from .families import Prior
 from .laws import prior_of_law
@@ -32,34 +33,32 @@ _REMARKS = ("comment", "comments", "note", "notes", "description", "source")
 
 def read_priors(path: PathLike) -> dict[str, Prior]:
     """Read a CSV or xlsx table with columns parameter, distribution, mean, sd and optionally lower, upper, start."""
-    sheet = read_sheet(path, lambda row: "distribution" in map(_heading, row) and "parameter" in map(_heading, row))
-    column: dict[str, int] = {}
-    for j, title in enumerate(sheet.header):
-        if key := _heading(title):
-            if column.setdefault(key, j) != j:
-                raise DataError(f"{path} has two columns for '{title}'")
-        elif title.lower() not in _REMARKS and (title or j):
-            raise DataError(f"{path} has an unknown column '{title}'. {suggest(title, _HEADINGS)}")
+    sheet = read_sheet(path, lambda title: _heading(title) is not None)
+    column: dict[str, Column] = {}
+    for j, found in enumerate(sheet.columns):
+        if key := _heading(found.title):
+            if column.setdefault(key, found) is not found:
+                raise DataError(f"{path} has two columns for '{found.title}'")
+        elif found.title.lower() not in _REMARKS and (found.title or j):
+            raise DataError(f"{path} has an unknown column '{found.title}'. {suggest(found.title, _HEADINGS)}")
     if lacking := [name for name in ("parameter", "distribution") if name not in column]:
         raise DataError(f"{path} lacks the column {listing(lacking)}")
-    if not sheet.rows:
+    if not column["parameter"].cells:
         raise DataError(f"{path} has no priors")
     numeric = [name for name in _FIELDS[1:] if name in column]
-    sheet.check_decimal_marks(column[name] for name in numeric)
-    values = {name: sheet.numbers(column[name], _infinity) for name in numeric}
+    numbers = read_numbers(str(path), [column[name] for name in numeric], sheet.semicolons, _infinity)
     priors: dict[str, Prior] = {}
-    for k, (line, row) in enumerate(zip(sheet.lines, sheet.rows, strict=True)):
-        name = _parameter_name(str(row[column["parameter"]]))
+    for k, place in enumerate(column["parameter"].places):
+        name = _parameter_name(str(column["parameter"].cells[k]))
+        given: dict[str, Any] = {key: v[k] for key, v in zip(numeric, numbers, strict=True) if not math.isnan(v[k])}
         if not name or name in priors:
             raise DataError(
-                f"{path}, line {line}: " + (f"'{name}' has a prior already" if name else "the parameter has no name")
+                f"{path}, {place}: " + (f"'{name}' has a prior already" if name else "the parameter has no name")
             )
         try:
-            priors[name] = Prior(
-                row[column["distribution"]], **{key: v[k] for key, v in values.items() if not math.isnan(v[k])}
-            )
+            priors[name] = Prior(str(column["distribution"].cells[k]), **given)
         except ParameterError as error:
-            raise DataError(f"{path}, line {line} ({name}): {error}") from None
+            raise DataError(f"{path}, {place} ({name}): {error}") from None
     return priors
 
 
