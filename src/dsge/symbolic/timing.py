@@ -30,6 +30,7 @@ class _Normaliser:
                 for name in algebra.names(equation.residual):
                     if name.time == 0 and (value := algebra.solve_explicitly(equation.residual, name)) is not None:
                         self.known[value] = name
+        self.numbered = sum(name.base.startswith("E__") for name in self.known.values())
 
     def run(self) -> list[Equation]:
         for k, equation in enumerate(self.equations):  # the list grows as we go
@@ -47,10 +48,11 @@ class _Normaliser:
                     f"long lags and leads take the model past the limit of {limits.EQUATIONS:,} equations",
                     self.source.position,
                 )
-            base = base or f"E__{sum(name.base.startswith('E__') for name in self.known.values()) + 1}"
+            base = base or f"E__{self.numbered + 1}"
             while base in self.taken:
                 base += "_"
             self.taken.add(base)
+            self.numbered += base.startswith("E__")
             self.known[value] = Name(base, 0)
             self.equations.append(
                 Equation(self.known[value] - value, "auxiliary", self.source.block, self.source.position)

@@ -13,6 +13,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Iterator
 from dataclasses import replace
+from functools import lru_cache
 from itertools import pairwise
 
 import sympy
@@ -79,10 +80,15 @@ class _Problem:
         )
 
     def _periods(self, variable: Name) -> list[int]:
-        return sorted({n.period for n in algebra.names(self.lagrangian) if n.dated and may_coincide(n, variable)})
+        return sorted({name.period for name in self._occurrences(variable) if may_coincide(name, variable)})
+
+    def _occurrences(self, variable: Name) -> set[Name]:
+        terms = _terms_by_variable(self.lagrangian).get(variable.base, ())
+        return {name for term in terms for name in algebra.names(term) if name.dated and name.base == variable.base}
 
     def _derivative(self, variable: Name, period: int) -> Expr:
-        return derivative(self.lagrangian, variable.at(period), frozenset(self.block.binders))
+        terms, free = _terms_by_variable(self.lagrangian).get(variable.base, ()), frozenset(self.block.binders)
+        return sympy.Add(*(derivative(term, variable.at(period), free) for term in terms))
 
     def _check_smooth(self) -> None:
         """At a kink the optimum need not meet any first order condition."""
@@ -119,7 +125,7 @@ class _Problem:
             for c in self.block.constraints
             if c.written and "E[" not in Printer()(c.written.left) + Printer()(c.written.right)
         ]
-        leads = [name for c in bare for name in algebra.names(c.residual) if name.dated and name.period > 0]
+        leads = {name for c in bare for name in algebra.names(c.residual) if name.dated and name.period > 0}
         for control in self.controls:
             if any(may_coincide(name, control.name) for name in leads) and min(self._periods(control.name)) >= 0:
                 base = control.name.base
@@ -231,10 +237,10 @@ class _Problem:
         """Replace a control at lag k > 1 by the last of k - 1 auxiliary controls, at lag 1."""
         for control in [c for c in self.controls if c.name.time == 0]:
             name = control.name
-            far = [n for n in algebra.names(self.lagrangian) if n.dated and n.period < -1 and _covers(control, n)]
+            far = [n for n in self._occurrences(name) if n.period < -1 and _covers(control, n)]
             lags = range(1, max((-n.period for n in far), default=0))
             chain = [name, *(Name(f"{name.base}__lag_{k}", 0, name.indices) for k in lags)]
-            if any(link.base in self.vocabulary.taken for link in chain[1:]):
+            if not far or any(link.base in self.vocabulary.taken for link in chain[1:]):
                 continue  # the general formula needs no auxiliary control
             shorter = {n: Name(chain[-n.period - 1].base, -1, n.indices) for n in far}
             self.lagrangian = algebra.substitute(self.lagrangian, shorter)
@@ -254,6 +260,7 @@ class _Problem:
                 if not made.binders and made.name.base.startswith("lambda__")
                 for j, condition in enumerate(remaining)
                 if not condition.binders
+                and made.name in algebra.names(condition.residual)
                 and (value := algebra.solve_explicitly(condition.residual, made.name)) is not None
                 if not dynamic or not any(name.dated for name in algebra.names(value))
             ]
@@ -265,6 +272,16 @@ class _Problem:
             for j, condition in enumerate(remaining):
                 values = {n: value for n in algebra.names(condition.residual) if n.base == multiplier.base}
                 remaining[j] = replace(condition, residual=algebra.substitute(condition.residual, values))
+
+
+@lru_cache(maxsize=1)
+def _terms_by_variable(lagrangian: Expr) -> dict[str, list[Expr]]:
+    """Each control stands in few of the terms, and should not cost a pass over them all."""
+    found: dict[str, list[Expr]] = {}
+    for term in sympy.Add.make_args(lagrangian):
+        for base in {name.base for name in algebra.names(term)}:
+            found.setdefault(base, []).append(term)
+    return found
 
 
 def _under_kinks(expr: Expr) -> Iterator[tuple[str, Name]]:
