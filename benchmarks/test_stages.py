@@ -17,7 +17,7 @@ from dsge.readers.gcn.parser import parse
 @pytest.mark.parametrize("stage", ["parse", "derive", "emit", "compile"])
 def test_building(benchmark, stage):
     program = workload("Smets-Wouters").model._instance.program
-    text, system = program.text, program.derivation.system
+    text, system = program.text, program.reading.system
     tree, source = parse(text), emit(system)
     stages = {
         "parse": lambda: parse(text),

@@ -54,7 +54,7 @@ def damage(text, pieces, rng):
 
 
 def try_model(text, _):
-    emit(dsge.loads(text)._instance.program.derivation.system)
+    emit(dsge.loads(text)._instance.program.reading.system)
 
 
 def try_data(text, folder):

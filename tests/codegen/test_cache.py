@@ -113,7 +113,7 @@ def test_no_text_of_the_users_reaches_the_c():
         "secret_e",
         "secret_p = 1 / 3;",
     )
-    source = emit(dsge.loads(text)._instance.program.derivation.system)
+    source = emit(dsge.loads(text)._instance.program.reading.system)
     assert "secret" not in "".join([*source.functions, source.table])
     assert "z[" in "".join(source.functions)
 

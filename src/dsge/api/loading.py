@@ -69,10 +69,13 @@ def _open(raw: str, settings_path: files.PathLike | None, name: str, file: str) 
 
 def _diagnosed(error: ModelError, text: str, configured: Callable[[Program], Model]) -> list[Problem]:
     """The error's problems. A surplus equation is named by solving the model with it."""
-    derivation = getattr(error, "derivation", None)
-    if derivation and len(error.problems) == 1 and len(derivation.system.equations) > len(derivation.system.variables):
+    from ..symbolic.reading import NotSquare
+
+    if not isinstance(error, NotSquare) or len(error.problems) > 1:
+        return list(error.problems)
+    if len(error.reading.system.equations) > len(error.reading.system.variables):
         try:
-            return [name_redundancy(configured(Program(text, derivation))._instance, error.problems[0])]
+            return [name_redundancy(configured(Program(text, error.reading))._instance, error.problems[0])]
         except ParameterError:
             pass
     return list(error.problems)

@@ -53,8 +53,6 @@ class Program:
                 self._reading = read(self.source)
             return self._reading
 
-    derivation = reading
-
     @property
     def layout(self) -> Layout:
         return self._equations()[1]

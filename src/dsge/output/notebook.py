@@ -13,7 +13,7 @@ _MOST = 100
 
 
 def equations_html(instance: Instance) -> str:
-    reading = instance.program.derivation
+    reading = instance.program.reading
     latex, equations = Latex(notation_of(reading)), reading.system.equations
     rows = [
         f'<div style="margin: .4em 0">{pieces_html(latex.equation(unparse(e.residual), ZERO))}</div>'

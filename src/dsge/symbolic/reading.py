@@ -77,7 +77,3 @@ class NotSquare(ModelError):
         error = cls(problems)
         error.reading = reading
         return error
-
-    @property
-    def derivation(self) -> Reading:
-        return self.reading

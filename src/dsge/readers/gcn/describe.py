@@ -1,3 +1,0 @@
-from ...symbolic.describe import describe
-
-__all__ = ["describe"]

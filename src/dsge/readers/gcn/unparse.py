@@ -1,3 +1,0 @@
-from ...symbolic.unparse import unparse
-
-__all__ = ["unparse"]
