@@ -28,16 +28,17 @@ from .errors import (
 if TYPE_CHECKING:
     from . import plot as plot
     from .api.fit import Fit, load_fit
+    from .api.likelihood import Likelihood
     from .api.loading import example, load, loads
     from .api.model import Model
     from .api.posterior import Posterior
     from .api.solution import Solution
+    from .estimation.bands import Bands
     from .estimation.data.series import read_data
-    from .estimation.likelihood import Likelihood
     from .estimation.mode import Mode
     from .estimation.priors.families import Prior
     from .estimation.priors.sources import read_priors
-    from .estimation.smoother import Bands, Smoothed
+    from .estimation.smoother import Smoothed
     from .solve.batch.solutions import Batch
     from .solve.steady.result import SteadyState
     from .statistics.check import MomentCheck
@@ -78,12 +79,13 @@ __all__ = [
 _HOMES = {
     "estimation.data.series": ["read_data"],
     "api.fit": ["Fit", "load_fit"],
-    "estimation.likelihood": ["Likelihood"],
+    "api.likelihood": ["Likelihood"],
     "estimation.mode": ["Mode"],
     "api.posterior": ["Posterior"],
     "estimation.priors.sources": ["read_priors"],
     "estimation.priors.families": ["Prior"],
-    "estimation.smoother": ["Bands", "Smoothed"],
+    "estimation.bands": ["Bands"],
+    "estimation.smoother": ["Smoothed"],
     "api.loading": ["example", "load", "loads"],
     "api.model": ["Model"],
     "api.solution": ["Solution"],

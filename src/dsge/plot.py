@@ -11,7 +11,8 @@ from matplotlib.figure import Figure
 
 from .api.solution import Solution
 from .errors import ParameterError
-from .estimation.smoother import Bands, Smoothed
+from .estimation.bands import Bands
+from .estimation.smoother import Smoothed
 from .output.charts import estimation as estimation_charts
 from .output.charts import model as charts
 from .output.notation import Notation

@@ -10,12 +10,15 @@ import numpy as np
 import pandas as pd
 
 from ..errors import DsgeError, warn
-from ..estimation import predictive
+from ..estimation import forecasts
 from ..estimation.archive import read_archive, readable, restore_density, restore_priors, write_archive
+from ..estimation.bands import Bands, coverage
 from ..estimation.density import PosteriorDensity
+from ..estimation.measurement import ObservedSolution
 from ..estimation.priors.families import Prior
 from ..estimation.samplers import diagnostics
-from ..estimation.smoother import Bands, Smoothed, coverage, smooth
+from ..estimation.smoother import Smoothed, smooth, smoothed_bands
+from ..support.arrays import whole_number
 from ..support.display import Tabular
 from ..support.files import PathLike
 
@@ -55,7 +58,7 @@ class Fit(Tabular):
     @property
     def data(self) -> pd.DataFrame:
         """The series that the model was fitted to."""
-        return self._density.likelihood.data
+        return self._density.likelihood.data.frame.copy()
 
     def summary(self, level: float = 0.9) -> pd.DataFrame:
         """Mean, sd, median and an equal-tailed interval; and, with ArviZ, R-hat and effective sample sizes."""
@@ -79,13 +82,13 @@ class Fit(Tabular):
         """Write the fit, with its model, data and priors, as one file that `load_fit` reads."""
         return write_archive(path, "fit", self._header, self._arrays)
 
-    def forecast(self, periods: int, *, level: float = 0.9, draws: int = 200) -> Bands:
+    def forecast(self, periods: int, *, level: float = 0.9, draws: int = 200, conditions: Any = None) -> Bands:
         """Forecasts whose bands allow for future shocks, the unknown state and the parameters, over `draws` draws."""
-        return predictive.forecast(self._density.likelihood, self._arrays["draws"], periods, level, draws)
+        return forecasts.forecast(self._solved_over(draws), periods, level, conditions)
 
     def irf(self, periods: int = 40, impulse: str = "cholesky", *, level: float = 0.9, draws: int = 200) -> Bands:
         """Impulse responses, as in `Solution.irf`, with posterior bands from `draws` draws."""
-        return predictive.responses(self._density.likelihood, self._arrays["draws"], periods, impulse, level, draws)
+        return forecasts.responses(self._solved_over(draws), periods, impulse, level)
 
     def smooth(self) -> Smoothed:
         """The smoothed variables and shocks at the posterior mean or, if that cannot be solved, at the best draw."""
@@ -93,10 +96,16 @@ class Fit(Tabular):
         solvable = np.isfinite(likelihood(draws.mean(axis=0)))
         if not solvable:
             warn("the posterior mean has no solution, so the series are smoothed at the best draw")
-        rules, errors = likelihood._solved_at(
-            draws.mean(axis=0) if solvable else draws[self._arrays["log_posterior"].argmax()]
+        return smooth(
+            likelihood.solved_at(draws.mean(axis=0) if solvable else draws[self._arrays["log_posterior"].argmax()])
         )
-        return smooth(rules, likelihood._data, errors)
+
+    def smoothed_bands(self, *, level: float = 0.9, draws: int = 100) -> Bands:
+        """The smoothed variables and shocks, with bands that allow for the parameters too, over `draws` draws."""
+        return smoothed_bands(self._solved_over(draws), level)
+
+    def _solved_over(self, draws: int) -> list[ObservedSolution]:
+        return self._density.likelihood.solved_over(self._arrays["draws"], whole_number("draws", draws))
 
     def report(self, path: PathLike, *, title: str | None = None, periods: int = 20) -> Path:
         """Write the estimation report as `.html`, `.tex` or `.pdf`, with forecasts and responses of `periods`."""

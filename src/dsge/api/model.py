@@ -6,23 +6,26 @@ from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
 
 from ..errors import counted, unknown
-from ..estimation.likelihood import Likelihood, is_measurement_error
+from ..estimation.observation import ObservationOptions
+from ..estimation.targets import measurement_target
 from ..readers.settings import Settings
 from ..solve.batch.solutions import Batch, BatchSolver, solve_batch
 from ..solve.instance import Instance, Loglin
-from ..solve.steady.result import SteadyState, steady_state
+from ..solve.steady.result import SteadyState
 from ..support.arrays import named_values, real_number
 from ..support.display import Tabular
 from ..support.files import PathLike, write_atomically
+from .origin import Origin
 from .solution import Solution
 
 if TYPE_CHECKING:
     from ..estimation.priors.families import Prior
+    from .likelihood import Likelihood
     from .posterior import Posterior
 
 
@@ -34,6 +37,7 @@ class Model(Tabular):
 
     def __init__(self, instance: Instance, name: str, settings: Settings) -> None:
         self._instance, self._name, self._settings = instance, name, settings
+        self._origin = Origin(instance, name, settings)
         self._solvers: dict[object, BatchSolver] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -81,7 +85,7 @@ class Model(Tabular):
         from ..estimation.priors.sources import declared_priors
 
         priors = declared_priors(self._instance.description.priors, self._settings.priors)
-        self._instance.parameters.targets(name for name in priors if not is_measurement_error(self._instance, name))
+        self._instance.parameters.targets(name for name in priors if not measurement_target(self._instance, name))
         return priors
 
     def with_parameters(self, values: Mapping[str, float] | pd.Series | None = None, /, **named: float) -> Model:
@@ -122,11 +126,11 @@ class Model(Tabular):
 
     def steady_state(self) -> SteadyState:
         """Find the steady state and the calibrated parameters. For a static model, this is its solution."""
-        return steady_state(self._instance)
+        return self._origin.steady_state()
 
-    def solve(self, loglin: Loglin = True) -> Solution:
+    def solve(self, loglin: Loglin = True) -> Solution[Model]:
         """The first order solution. `loglin` is True for logs, False for levels, or the names to take in logs."""
-        return Solution(self, self._instance.solve(loglin))
+        return Solution(self, self._origin, self._instance.solve(loglin))
 
     def solve_batch(
         self,
@@ -141,41 +145,65 @@ class Model(Tabular):
 
     def likelihood(
         self,
-        data: Any,
+        data: Any = None,
         estimate: Iterable[str] = (),
         measurement_sd: Mapping[str, float] | None = None,
-        loglin: Loglin = True,
+        loglin: Loglin | None = None,
         *,
         columns: Mapping[str, str] | None = None,
+        **options: Unpack[ObservationOptions],
     ) -> Likelihood:
         """The log-likelihood of `data` as a function of the parameters named in `estimate`.
 
+        An argument that is left out, or None, is taken from `[estimation]` in the settings file if it is there.
+
         Args:
-            data: a DataFrame, or the path of a CSV or xlsx file, in the solution's units. NaN is a missing value.
-            estimate: names as in `with_parameters`, or `measurement_sd(Y)` for the error on a series.
+            data: a DataFrame, or the path of a data file. NaN is a missing value.
+            estimate: names as in `with_parameters`; or `measurement_sd(Y)` and `measurement_cor(Y, C)`, for the
+                errors on the series.
             measurement_sd: the standard deviation of each series' measurement error.
             loglin: as in `solve`.
             columns: maps the data's columns to variables. Only the columns that it names are used.
+            observe: "deviations" for series in the solution's units, or "levels" for the variables themselves.
+            observed: the variables to take from a table that has other columns too.
+            sheet: the workbook's sheet that holds the series.
+            sample: the periods to use, as in "1984Q1:2007Q4", with both ends included.
+            presample: how many of the first periods are filtered and not counted.
+            initial: "stationary"; "diffuse", for series with unit roots; or the variance of the first period's states
+                and observed variables.
+            trends: a slope for each series that has a trend: a number, or a parameter's name.
+            demean: subtract each series' sample mean, and ignore the steady state.
         """
-        return Likelihood._build(self._instance, data, estimate, measurement_sd, loglin, columns)
+        from ..estimation.likelihood import LogLikelihood
+        from ..estimation.preparation import prepare_likelihood
+        from .likelihood import Likelihood
+
+        series = self._origin.data_set({"data": data, "measurement_sd": measurement_sd, "columns": columns, **options})
+        names = tuple(estimate) if isinstance(estimate, Iterable) and not isinstance(estimate, str) else (estimate,)
+        draft = LogLikelihood(self._instance, series, names, self._origin.estimation_logs(loglin, series))
+        return Likelihood(prepare_likelihood(draft, draft.start))
 
     def posterior(
         self,
-        data: Any,
+        data: Any = None,
         priors: Mapping[str, Prior] | PathLike | None = None,
         measurement_sd: Mapping[str, float] | None = None,
-        loglin: Loglin = True,
+        loglin: Loglin | None = None,
         *,
         columns: Mapping[str, str] | None = None,
+        **options: Unpack[ObservationOptions],
     ) -> Posterior:
-        """The log posterior of the parameters that have a prior. By default `priors` is `self.priors`."""
+        """The log posterior of the parameters that have a prior. By default `priors` is `self.priors`.
+
+        The other arguments are those of `likelihood`.
+        """
         from ..estimation.density import PosteriorDensity
         from .posterior import Posterior
 
         chosen = self.priors if priors is None else priors
-        return Posterior(
-            PosteriorDensity.build(self._instance, data, chosen, measurement_sd, loglin, columns, self.name)
-        )
+        series = self._origin.data_set({"data": data, "measurement_sd": measurement_sd, "columns": columns, **options})
+        in_logs = self._origin.estimation_logs(loglin, series)
+        return Posterior(PosteriorDensity.build(self._instance, series, chosen, in_logs, self.name))
 
     def report(self, path: PathLike, *, loglin: Loglin = True, **options: Any) -> Path:
         """Write the model's report as `.html`, `.tex` or `.pdf`. `options` are those of `Solution.report`."""
@@ -212,6 +240,11 @@ class Model(Tabular):
         from ..output.notebook import equations_html
 
         return super()._repr_html_() + equations_html(self._instance)
+
+
+def origin_of(model: Model) -> Origin:
+    """For the fronts above this one."""
+    return model._origin
 
 
 class Equations(tuple[str, ...]):

@@ -10,7 +10,6 @@ from typing import Any
 import pandas as pd
 
 from ..estimation.density import PosteriorDensity, describe_priors
-from ..estimation.likelihood import Likelihood
 from ..estimation.mode import Mode
 from ..estimation.priors.families import Prior
 from ..estimation.samplers.driver import sample
@@ -19,6 +18,7 @@ from ..support.display import Tabular
 from ..support.files import PathLike
 from ..support.progress import announce, on_terminal
 from .fit import Fit
+from .likelihood import Likelihood
 
 
 class Posterior(Tabular):
@@ -40,7 +40,7 @@ class Posterior(Tabular):
     @property
     def likelihood(self) -> Likelihood:
         """The likelihood of the same parameters."""
-        return self._density.likelihood
+        return Likelihood(self._density.likelihood)
 
     @property
     def priors(self) -> dict[str, Prior]:
@@ -49,20 +49,20 @@ class Posterior(Tabular):
 
     def __call__(self, theta: Any) -> float:
         """The log posterior kernel; -inf outside the prior, or with no unique stable solution."""
-        return self._density(self.likelihood._vector(theta))
+        return self._density(self._density.likelihood.vector(theta))
 
     def log_prior(self, theta: Any) -> float:
         """The log prior density. Bounds cut it without rescaling."""
-        return self._density.log_prior(self.likelihood._vector(theta))
+        return self._density.log_prior(self._density.likelihood.vector(theta))
 
     def batch(self, thetas: Any, threads: int | None = None, *, executor: Executor | None = None) -> Floats:
         """The log posterior kernel of each row."""
-        prior, likelihood, _ = self._density.evaluate(self.likelihood._matrix(thetas), threads, executor)
+        prior, likelihood, _ = self._density.evaluate(self._density.likelihood.matrix(thetas), threads, executor)
         return prior + likelihood
 
     def mode(self, start: Any = None, threads: int | None = None) -> Mode:
         """The posterior mode, with standard errors and the Laplace marginal likelihood."""
-        return deepcopy(self._density.mode(None if start is None else self.likelihood._vector(start), threads))
+        return deepcopy(self._density.mode(None if start is None else self._density.likelihood.vector(start), threads))
 
     def sample(
         self,
@@ -97,7 +97,7 @@ class Posterior(Tabular):
         return fit
 
     def _heading(self) -> str:
-        return f"Posterior of {self._density.model_name}. {self._density.likelihood._heading()}"
+        return f"Posterior of {self._density.model_name}. {self._density.likelihood.heading}"
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"Priors": describe_priors(self._density.priors).assign(start=self._density.start)}

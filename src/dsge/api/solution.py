@@ -4,37 +4,41 @@ from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import Any, Generic, Unpack
 
 import pandas as pd
 
-from ..estimation.smoother import Bands, Smoothed, checked_data, forecast, smooth
+from ..estimation.bands import Bands
+from ..estimation.forecasts import forecast
+from ..estimation.measurement import ObservedSolution
+from ..estimation.observation import ObservationOptions
+from ..estimation.preparation import observed_solution
+from ..estimation.smoother import Smoothed, smooth
 from ..solve.perturbation.first_order import Complex, blanchard_kahn
 from ..solve.perturbation.rules import MATRIX_TITLES, Rules
 from ..solve.steady.result import SteadyState
 from ..statistics import simulation
 from ..statistics.check import MomentCheck, check_moments
+from ..statistics.horizons import HORIZONS, Horizons, variance_decomposition
 from ..statistics.moments import Moments, moments
 from ..support.arrays import Seed
 from ..support.display import Tabular
 from ..support.files import PathLike
-
-if TYPE_CHECKING:
-    from .model import Model
+from .origin import ModelT, Origin
 
 
-class Solution(Tabular):
+class Solution(Tabular, Generic[ModelT]):
     """The first order solution s(t) = P s(t-1) + Q e(t), j(t) = R s(t-1) + S e(t).
 
     s are the variables that appear at a lag and j the rest. A variable in logs is measured as
     (x - x_ss) / |x_ss|, and any other as x - x_ss. All that this class returns is in those units.
     """
 
-    def __init__(self, model: Model, rules: Rules) -> None:
-        self._model, self._rules = model, rules
+    def __init__(self, model: ModelT, origin: Origin, rules: Rules) -> None:
+        self._model, self._origin, self._rules = model, origin, rules
 
     @property
-    def model(self) -> Model:
+    def model(self) -> ModelT:
         """The model that was solved."""
         return self._model
 
@@ -61,7 +65,7 @@ class Solution(Tabular):
     @property
     def steady_state(self) -> SteadyState:
         """The point around which the model is linearised."""
-        return self._model.steady_state()
+        return self._origin.steady_state()
 
     @property
     def eigenvalues(self) -> Complex:
@@ -90,6 +94,15 @@ class Solution(Tabular):
         `shock_order` is the order in which correlated shocks are orthogonalised for the variance decomposition.
         """
         return moments(self._rules, hp_lambda, lags, reference, shock_order)
+
+    def variance_decomposition(
+        self, horizons: Horizons = HORIZONS, shock_order: Iterable[str] | None = None
+    ) -> pd.DataFrame:
+        """Each shock's share of the forecast errors' variance, by (variable, horizon).
+
+        Horizon 1 is the impact, and `math.inf` the unconditional variance.
+        """
+        return variance_decomposition(self._rules, horizons, shock_order)
 
     def irf(self, periods: int = 40, impulse: str = "cholesky") -> pd.DataFrame:
         """Responses, with columns (shock, variable), to one orthogonalised sd or, with `impulse="unit"`, to 1."""
@@ -120,10 +133,15 @@ class Solution(Tabular):
         return check_moments(self._rules, theory or self.moments(hp_lambda, lags=1), seed, periods)
 
     def smooth(
-        self, data: Any, measurement_sd: Mapping[str, float] | None = None, *, columns: Mapping[str, str] | None = None
+        self,
+        data: Any = None,
+        measurement_sd: Mapping[str, float] | None = None,
+        *,
+        columns: Mapping[str, str] | None = None,
+        **options: Unpack[ObservationOptions],
     ) -> Smoothed:
         """The expected variables and shocks given all of `data`. The arguments are those of `Model.likelihood`."""
-        return smooth(self._rules, *checked_data(self._rules, data, measurement_sd, columns))
+        return smooth(self._beside(data=data, measurement_sd=measurement_sd, columns=columns, **options))
 
     def forecast(
         self,
@@ -133,9 +151,19 @@ class Solution(Tabular):
         *,
         columns: Mapping[str, str] | None = None,
         level: float = 0.9,
+        conditions: Any = None,
+        **options: Unpack[ObservationOptions],
     ) -> Bands:
-        """Forecast all variables beyond the end of `data`, with bands that cover `level` of the outcomes."""
-        return forecast(self._rules, *checked_data(self._rules, data, measurement_sd, columns), periods, level)
+        """Forecast all variables beyond the end of `data`, with bands that cover `level` of the outcomes.
+
+        `conditions` maps variables to the paths that they are to follow, in the data's units, from the first period
+        of the forecast or by date. NaN leaves a period free. The other arguments are those of `Model.likelihood`.
+        """
+        solution = self._beside(data=data, measurement_sd=measurement_sd, columns=columns, **options)
+        return forecast([solution], periods, level, conditions)
+
+    def _beside(self, **keywords: Any) -> ObservedSolution:
+        return observed_solution(self._origin.instance, self._rules.in_logs, self._origin.data_set(keywords))
 
     def report(
         self,
@@ -153,10 +181,10 @@ class Solution(Tabular):
         from ..output.reports.model import write_report
 
         return write_report(
-            self._model._instance,
+            self._origin.instance,
             self._rules,
             path,
-            self._model.name,
+            self._origin.name,
             variables=variables,
             reference=reference,
             hp_lambda=hp_lambda,
@@ -167,7 +195,12 @@ class Solution(Tabular):
         )
 
     def _heading(self) -> str:
-        return f"Solution of {self._model.name}. {self.blanchard_kahn}"
+        return f"Solution of {self._origin.name}. {self.blanchard_kahn}"
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {title: self._rules.matrix(name) for name, title in MATRIX_TITLES.items()}
+
+
+def rules_of(solution: Solution) -> Rules:
+    """For the fronts above this one."""
+    return solution._rules

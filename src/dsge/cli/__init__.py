@@ -12,7 +12,8 @@ import typer
 
 from .._version import __version__
 from ..errors import DsgeError, DsgeWarning
-from . import estimate, housekeeping, solve
+from . import check, estimate, housekeeping, solve
+from .groups import flattened
 
 app = typer.Typer(
     help="Derive, solve and estimate DSGE models written in the .gcn language.\n\nTry: dsge run time_to_build",
@@ -22,8 +23,8 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (solve.run, solve.check, estimate.estimate, solve.export, housekeeping.examples, housekeeping.cache):
-    app.command()(command)
+for command in (solve.run, check.check, estimate.estimate, solve.export, housekeeping.examples, housekeeping.cache):
+    app.command()(flattened(command))
 
 
 def _show_version(asked: bool) -> None:

@@ -5,6 +5,7 @@ from __future__ import annotations
 import math
 import os
 from collections.abc import Iterable
+from dataclasses import dataclass
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated
 
@@ -16,22 +17,9 @@ from ..support.files import check_writable, plain
 
 if TYPE_CHECKING:
     from ..api.model import Model
-    from ..solve.instance import Loglin
 
 Source = Annotated[
     str, typer.Argument(metavar="MODEL", help="A .gcn file, or the name of an example.", show_default=False)
-]
-Changes = Annotated[
-    list[str] | None,
-    typer.Option("--set", metavar="NAME=VALUE", help="Set a parameter, such as beta=0.98 or 'sd(e)=0.01'. Repeatable."),
-]
-Guesses = Annotated[
-    list[str] | None,
-    typer.Option("--guess", metavar="NAME=VALUE", help="A starting value for the steady state. Repeatable."),
-]
-SettingsFile = Annotated[
-    Path | None,
-    typer.Option("--settings", metavar="FILE", help="Settings; by default the .toml file beside the model."),
 ]
 Logs = Annotated[
     bool | None,
@@ -67,6 +55,10 @@ def numbers(option: str, items: Iterable[str] | None) -> dict[str, float]:
     return found
 
 
+def names(text: str | None) -> list[str] | None:
+    return None if text is None else plain(text).replace(",", " ").split()
+
+
 def check_outputs(outputs: Iterable[Path | None], inputs: Iterable[Path | str | None]) -> None:
     """Before any work: each output can be written, and is neither an input nor another output."""
     taken = {os.path.realpath(path) for path in inputs if path}
@@ -81,26 +73,32 @@ def is_example(source: str) -> bool:
     return source in example_names() and not Path(source).is_file()
 
 
-def open_model(
-    source: str,
-    settings: Path | None,
-    changes: Iterable[str] | None,
-    guesses: Iterable[str] | None,
-    fix_calibration: bool = False,
-) -> Model:
-    values, guess = numbers("--set", changes), numbers("--guess", guesses)
-    if not is_example(source) and not Path(source).exists():
-        match = nearest(source, [*example_names(), *map(str, Path(source).parent.glob("*.gcn"))])
-        raise ModelError(
-            f"there is no file or example '{source}'. "
-            + (f"Did you mean '{match}'?" if match else "'dsge examples' lists the examples")
-        )
-    from ..api.loading import load
+@dataclass(frozen=True)
+class ModelOptions:
+    changes: Annotated[
+        list[str] | None,
+        typer.Option(
+            "--set", metavar="NAME=VALUE", help="Set a parameter, such as beta=0.98 or 'sd(e)=0.01'. Repeatable."
+        ),
+    ] = None
+    guesses: Annotated[
+        list[str] | None,
+        typer.Option("--guess", metavar="NAME=VALUE", help="A starting value for the steady state. Repeatable."),
+    ] = None
+    settings: Annotated[
+        Path | None,
+        typer.Option("--settings", metavar="FILE", help="Settings; by default the .toml file beside the model."),
+    ] = None
 
-    model = load(example_path(source) if is_example(source) else source, settings).with_guess(guess)
-    return (model.fix_calibration() if fix_calibration else model).with_parameters(values)
+    def open(self, source: str, fix_calibration: bool = False) -> Model:
+        values, guess = numbers("--set", self.changes), numbers("--guess", self.guesses)
+        if not is_example(source) and not Path(source).exists():
+            match = nearest(source, [*example_names(), *map(str, Path(source).parent.glob("*.gcn"))])
+            raise ModelError(
+                f"there is no file or example '{source}'. "
+                + (f"Did you mean '{match}'?" if match else "'dsge examples' lists the examples")
+            )
+        from ..api.loading import load
 
-
-def chosen_units(model: Model, logs: bool | None) -> Loglin:
-    loglin: Loglin = model._settings.report.get("loglin", True) if logs is None else logs
-    return loglin
+        model = load(example_path(source) if is_example(source) else source, self.settings).with_guess(guess)
+        return (model.fix_calibration() if fix_calibration else model).with_parameters(values)

@@ -13,16 +13,14 @@ from ..support.files import write_atomically
 
 
 def examples(
-    copy: Annotated[
-        str | None, typer.Option(metavar="NAME", help="Copy an example's two files into this folder.")
-    ] = None,
+    copy: Annotated[str | None, typer.Option(metavar="NAME", help="Copy an example's files into this folder.")] = None,
 ) -> None:
     """List the example models, or copy one to edit."""
     if copy is None:
         for name in example_names():
             print(f"{name:24}{example_path(name).read_text(encoding='utf-8').splitlines()[0].lstrip('# ')}")
         return
-    sources = [example_path(copy).with_suffix(suffix) for suffix in (".gcn", ".toml")]
+    sources = sorted(example_path(copy).parent.glob(f"{copy}.*"))
     for source in sources:
         if Path(source.name).exists() and Path(source.name).read_bytes() != source.read_bytes():
             raise DsgeError(f"{source.name} is already here, with other content. Move it first")

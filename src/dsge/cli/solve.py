@@ -1,29 +1,16 @@
-"""The commands that solve a model: run, check and export."""
+"""The commands that solve a model: run and export."""
 
 from __future__ import annotations
 
 import sys
-import warnings
 from pathlib import Path
 from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..errors import DsgeError, DsgeWarning, ModelError, ParameterError, counted
+from ..errors import ParameterError
 from ..support.progress import on_terminal
-from .common import (
-    Changes,
-    Csv,
-    Guesses,
-    Json,
-    Logs,
-    Report,
-    SettingsFile,
-    Source,
-    check_outputs,
-    chosen_units,
-    open_model,
-)
+from .common import Csv, Json, Logs, ModelOptions, Report, Source, check_outputs
 
 if TYPE_CHECKING:
     from ..api.model import Model
@@ -33,7 +20,7 @@ if TYPE_CHECKING:
 
 def run(
     source: Source,
-    changes: Changes = None,
+    changes: ModelOptions,
     as_json: Json = False,
     report: Report = None,
     csv: Csv = None,
@@ -49,27 +36,32 @@ def run(
     fix_calibration: Annotated[
         bool, typer.Option("--fix-calibration", help="Calibrate first, then hold those parameters while --set applies.")
     ] = False,
-    guesses: Guesses = None,
-    settings: SettingsFile = None,
 ) -> None:
     """Solve a model, and print its steady state, solution and statistics."""
     if unfiltered and hp_lambda is not None:
         raise ParameterError("give --hp-lambda or --unfiltered, not both")
-    check_outputs([report, csv and csv / "steady_state.csv"], [source, settings])
+    check_outputs([report, csv and csv / "steady_state.csv"], [source, changes.settings])
     with on_terminal():
+        from ..api.model import origin_of
+        from ..api.solution import rules_of
         from ..output import results, terminal
 
         if report:
             from ..output.reports.writing import report_path
 
             report_path(report)
-        model = open_model(source, settings, changes, guesses, fix_calibration)
-        options = _options(model, hp_lambda, unfiltered, reference, variables)
-        solution = model.solve(chosen_units(model, logs)) if model._instance.description.dynamic else None
+        model = changes.open(source, fix_calibration)
+        instance, settings = origin_of(model).instance, origin_of(model).settings.report
+        options = _options(settings, hp_lambda, unfiltered, reference, variables)
+        solution = (
+            model.solve(settings.get("loglin", True) if logs is None else logs)
+            if instance.description.dynamic
+            else None
+        )
         statistics = {key: value for key, value in options.items() if key not in ("periods", "title")}
         if (as_json or csv) and variables is None:
             statistics.pop("variables", None)  # the settings choose what to look at; a program wants everything
-        found = results.results(model._instance, solution._rules if solution else None, **statistics)
+        found = results.results(instance, rules_of(solution) if solution else None, **statistics)
         if report:
             (solution or model).report(report, **options)
         if csv:
@@ -91,10 +83,10 @@ def run(
 
 
 def _options(
-    model: Model, hp_lambda: float | None, unfiltered: bool, reference: str | None, variables: str | None
+    settings: dict[str, Any], hp_lambda: float | None, unfiltered: bool, reference: str | None, variables: str | None
 ) -> dict[str, Any]:
     """The settings file's [report], overridden by the command line."""
-    options = {key: value for key, value in model._settings.report.items() if key != "loglin"}
+    options = {key: value for key, value in settings.items() if key != "loglin"}
     options |= {key: value for key, value in (("hp_lambda", hp_lambda), ("reference", reference)) if value is not None}
     if unfiltered or options.get("hp_lambda") is False:
         options["hp_lambda"] = None
@@ -105,8 +97,9 @@ def _options(
 
 def _show(model: Model, solution: Solution | None, found: Results) -> None:
     from ..output.terminal import show_table, show_text
+    from ..support.display import heading_of
 
-    show_text(model._heading(), "bold")
+    show_text(heading_of(model), "bold")
     for key, table in found.tables.items():
         if key == "eigenvalues" and solution:
             logs = solution.loglinear
@@ -120,51 +113,25 @@ def _show(model: Model, solution: Solution | None, found: Results) -> None:
             show_text(f"\n{solution.blanchard_kahn}\nVariables are deviations from the steady state, in {units}.")
         elif key == "statistics" and found.moments:
             named = f". The reference variable is {found.moments.reference}" if found.moments.reference else ""
-            show_text(f"\n{found.moments._heading()}{named}.")
+            show_text(f"\n{heading_of(found.moments)}{named}.")
         if key not in ("eigenvalues", "shock_covariance"):
             show_table(table)
 
 
-def check(source: Source, changes: Changes = None, guesses: Guesses = None, settings: SettingsFile = None) -> None:
-    """Report all that is wrong with a model: its text, its parameters, its steady state and its solution."""
-    findings: list[str] = []
-    failure: DsgeError | None = None
-    with warnings.catch_warnings(record=True) as caught, on_terminal():
-        warnings.simplefilter("always", DsgeWarning)
-        try:
-            model = open_model(source, settings, changes, guesses)
-            findings.append(f"ok: the text, and {counted(len(model.variables), 'equation')} for as many variables")
-            findings.append(f"ok: the steady state, with a largest residual of {model.steady_state().residual:.1e}")
-            if model._instance.description.dynamic:
-                solution = model.solve()
-                findings.append(f"ok: the solution. {solution.blanchard_kahn}")
-                solution.moments(hp_lambda=None, lags=0)  # for its warnings: unit roots, and shocks with no sd
-            if model._instance.description.priors or model._settings.priors:
-                findings.append(f"ok: {counted(len(model.priors), 'prior')}")
-        except DsgeError as error:
-            failure = error
-    notes = dict.fromkeys(str(w.message) for w in caught if issubclass(w.category, DsgeWarning))
-    print(*findings, *(f"warning: {note}" for note in notes), sep="\n", end="\n" if findings or notes else "")
-    if isinstance(failure, ModelError) and len(failure.problems) > 1:
-        raise DsgeError(f"{len(failure.problems)} faults\n\n{failure}")
-    if failure:
-        raise failure
-
-
 def export(
     source: Source,
+    changes: ModelOptions,
     to: Annotated[str, typer.Option(metavar="FORMAT", help="The format. There is one: dynare.")] = "dynare",
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Where to write; by default, standard output.")
     ] = None,
-    changes: Changes = None,
-    guesses: Guesses = None,
-    settings: SettingsFile = None,
 ) -> None:
     """Write the derived model, with its steady state and shocks, for another program."""
     if to.lower() != "dynare":
         raise ParameterError(f"unknown format '{to}'. There is one: dynare")
-    check_outputs([output], [source, settings, Path(source).with_suffix(".toml") if Path(source).name else None])
+    check_outputs(
+        [output], [source, changes.settings, Path(source).with_suffix(".toml") if Path(source).name else None]
+    )
     with on_terminal():
-        text = open_model(source, settings, changes, guesses).to_dynare(output)
+        text = changes.open(source).to_dynare(output)
     print(f"Wrote {output.absolute()}" if output else text.rstrip("\n"))

@@ -11,7 +11,7 @@ import zipfile
 import zoneinfo
 from collections.abc import Iterator, Mapping
 from contextlib import contextmanager
-from dataclasses import astuple, replace
+from dataclasses import asdict, replace
 from pathlib import Path
 from typing import Any
 
@@ -23,12 +23,14 @@ from ..codegen.program import open_program
 from ..errors import DataError, DsgeError
 from ..solve.instance import Instance
 from ..solve.parameters import ParameterSet
-from ..support.files import PathLike, write_atomically
-from .density import PosteriorDensity
-from .likelihood import Likelihood
+from ..support.files import PathLike, as_path, write_atomically
+from .density import PosteriorDensity, other_points
+from .likelihood import LogLikelihood
+from .observation import DataSet, Observation
+from .preparation import fix_units
 from .priors.families import Prior
 
-FORMAT_VERSION = 1
+FORMAT_VERSION = 2
 
 
 def write_archive(path: PathLike, kind: str, header: Mapping[str, Any], arrays: Mapping[str, Any]) -> Path:
@@ -37,7 +39,8 @@ def write_archive(path: PathLike, kind: str, header: Mapping[str, Any], arrays: 
         archive.writestr(
             "header.json",
             json.dumps(
-                {"format": f"dsge {kind}", "format_version": FORMAT_VERSION, "written_by": __version__, **header}
+                {"format": f"dsge {kind}", "format_version": FORMAT_VERSION, "written_by": __version__, **header},
+                allow_nan=False,
             ),
         )
         for name, values in arrays.items():
@@ -47,7 +50,7 @@ def write_archive(path: PathLike, kind: str, header: Mapping[str, Any], arrays: 
 
 
 def read_archive(path: PathLike, kind: str) -> tuple[dict[str, Any], dict[str, Any]]:
-    with readable(path, kind), zipfile.ZipFile(Path(path)) as archive:
+    with readable(path, kind), zipfile.ZipFile(as_path(path, DataError)) as archive:
         if any(member.compress_size < member.file_size // 100 for member in archive.infolist()):
             raise ValueError("it unpacks to a hundred times its size")
         header = json.loads(archive.read("header.json"))
@@ -58,6 +61,9 @@ def read_archive(path: PathLike, kind: str) -> tuple[dict[str, Any], dict[str, A
                 f"{path} has format version {header['format_version']}, and this release reads up to {FORMAT_VERSION}."
                 " Upgrade dsge"
             )
+        if header["format_version"] == 1:  # its priors were lists, and could hold Infinity
+            priors = header["problem"]["prior"]
+            header["problem"]["prior"] = [[name, Prior.from_json(fields).to_json()] for name, *fields in priors]
         members = [name for name in archive.namelist() if name.endswith(".npy")]
         return header, {name[:-4]: np.load(io.BytesIO(archive.read(name)), allow_pickle=False)[()] for name in members}
 
@@ -78,10 +84,10 @@ def readable(path: PathLike, kind: str) -> Iterator[None]:
 def describe_problem(posterior: PosteriorDensity) -> dict[str, Any]:
     """All that defines a posterior, as JSON, in the parts that a refusal to resume names."""
     likelihood = posterior.likelihood
-    instance, data = likelihood._instance, likelihood._data
+    instance, data = likelihood.instance, likelihood.data.frame
     parameters = instance.parameters
     problem = {
-        "model": {"text": instance.program.text, "in_logs": sorted(likelihood._loglin)},
+        "model": {"text": instance.program.text, "in_logs": sorted(likelihood.keywords()["loglin"])},
         "parameter values": {
             "values": {name: value for name, value in parameters.values.items() if value == value},
             "sd": parameters.sd,
@@ -91,9 +97,11 @@ def describe_problem(posterior: PosteriorDensity) -> dict[str, Any]:
         "data set": {
             "index": _describe_index(data.index),
             "series": [[name, [None if value != value else value for value in data[name].tolist()]] for name in data],
-            "measurement_sd": likelihood._errors.tolist(),
+            "measurement_sd": likelihood.data.measurement_sd.tolist(),
+            "measurement_correlation": likelihood.data.measurement_correlation.tolist(),
         },
-        "prior": [[name, *astuple(prior)] for name, prior in posterior.priors.items()],
+        "way of observing": asdict(likelihood.data.observation),
+        "prior": [[name, prior.to_json()] for name, prior in posterior.priors.items()],
         "start": posterior.start.tolist(),
     }
     plain: dict[str, Any] = json.loads(json.dumps(problem))
@@ -101,11 +109,11 @@ def describe_problem(posterior: PosteriorDensity) -> dict[str, Any]:
 
 
 def restore_priors(problem: Mapping[str, Any]) -> dict[str, Prior]:
-    return {name: Prior(*fields) for name, *fields in problem["prior"]}
+    return {name: Prior.from_json(fields) for name, fields in problem["prior"]}
 
 
 def restore_density(problem: Mapping[str, Any], model_name: str) -> PosteriorDensity:
-    program, values, data = open_program(problem["model"]["text"]), problem["parameter values"], problem["data set"]
+    program, values = open_program(problem["model"]["text"]), problem["parameter values"]
     own = ParameterSet.of_file(program.description)
     correlations = {(first, second): value for first, second, value in values["correlations"]}
     instance = Instance(
@@ -113,17 +121,27 @@ def restore_density(problem: Mapping[str, Any], model_name: str) -> PosteriorDen
         replace(own, values=own.values | values["values"], sd=values["sd"], correlations=correlations),
         values["guess"],
     )
-    frame = pd.DataFrame(dict(data["series"]), dtype=float).set_axis(_restore_index(data["index"]))
     priors, in_logs = restore_priors(problem), np.isin(program.description.variables, problem["model"]["in_logs"])
-    errors = np.array(data["measurement_sd"], float)
-    if errors.shape != (len(frame.columns),) or not set(frame) <= set(program.description.variables):
+    data, start = restore_data(problem), np.array(problem["start"], float)
+    if not set(data.series) <= set(program.description.variables):
         raise DataError("the saved data do not fit the saved model")
-    return PosteriorDensity(
-        Likelihood(instance, frame, tuple(priors), errors, in_logs),
-        priors,
-        np.array(problem["start"], float),
-        model_name,
-    )
+    draft = LogLikelihood(instance, data, tuple(priors), in_logs)
+    return PosteriorDensity(fix_units(draft, np.vstack([start, other_points(priors)])), priors, start, model_name)
+
+
+def restore_data(problem: Mapping[str, Any]) -> DataSet:
+    saved = problem["data set"]
+    frame = pd.DataFrame(dict(saved["series"]), dtype=float).set_axis(_restore_index(saved["index"]))
+    errors, count = np.array(saved["measurement_sd"], float), len(frame.columns)
+    correlation = np.array(saved.get("measurement_correlation", np.eye(count)), float)
+    if errors.shape != (count,) or correlation.shape != (count, count):
+        raise DataError("the saved measurement errors do not fit the saved data")
+    return DataSet(frame, Observation(**problem.get("way of observing", {})), errors, correlation)
+
+
+def as_described_now(problem: dict[str, Any]) -> dict[str, Any]:
+    """Format 1 has no observation options, and names the logs that were asked for, not those that are used."""
+    return problem if "way of observing" in problem else describe_problem(restore_density(problem, ""))
 
 
 def _describe_index(index: pd.Index) -> dict[str, Any]:

@@ -1,4 +1,4 @@
-"""The log posterior kernel, as the optimiser and the samplers use it: a likelihood and the priors of its parameters."""
+"""The log posterior density, for the optimiser and the samplers: a likelihood and the priors of its parameters."""
 
 from __future__ import annotations
 
@@ -14,12 +14,15 @@ import pandas as pd
 from .._core import engine
 from ..errors import ParameterError
 from ..solve.batch.pipeline import STATUSES
-from ..solve.instance import Instance, Loglin
-from ..support.arrays import Floats, Ints
-from .likelihood import Likelihood, is_measurement_error
+from ..solve.instance import Instance
+from ..support.arrays import Flags, Floats, Ints
+from .likelihood import LogLikelihood
 from .mode import Mode, Objective, find_mode
+from .observation import DataSet
+from .preparation import OTHER_POINTS, prepare_likelihood
 from .priors.families import Prior, prior_table
 from .priors.sources import given_priors
+from .targets import measurement_target
 
 _TRIES_FOR_A_START = 500
 
@@ -27,24 +30,15 @@ _TRIES_FOR_A_START = 500
 class PosteriorDensity:
     """The log of likelihood times prior, as a function of the parameters."""
 
-    def __init__(self, likelihood: Likelihood, priors: dict[str, Prior], start: Floats, model_name: str) -> None:
+    def __init__(self, likelihood: LogLikelihood, priors: dict[str, Prior], start: Floats, model_name: str) -> None:
         self.likelihood, self.priors, self.start, self.model_name = likelihood, priors, start, model_name
         self.table = prior_table(list(priors.values()))
         self.found_mode: Mode | None = None
 
     @classmethod
-    def build(
-        cls,
-        instance: Instance,
-        data: Any,
-        priors: Any,
-        measurement_sd: Mapping[str, float] | None,
-        loglin: Loglin,
-        columns: Mapping[str, str] | None,
-        model_name: str,
-    ) -> PosteriorDensity:
+    def build(cls, instance: Instance, data: DataSet, priors: Any, in_logs: Flags, model_name: str) -> PosteriorDensity:
         chosen = given_priors(priors)
-        structural = [name for name in chosen if not is_measurement_error(instance, name)]
+        structural = [name for name in chosen if not measurement_target(instance, name)]
         targets = dict(zip(structural, instance.parameters.targets(structural), strict=True))
         # The checks before estimation, and the anchor, need a value for whatever the model leaves open.
         open_ = [*(n for n, v in instance.parameters.values.items() if v != v), *instance.parameters.default_sd()]
@@ -52,11 +46,11 @@ class PosteriorDensity:
             name: _first_value(chosen[name], np.nan) for name, t in targets.items() if t.first in open_ and not t.second
         }
         instance = replace(instance, parameters=instance.parameters.updated(filled))
-        likelihood = Likelihood._build(instance, data, chosen, measurement_sd, loglin, columns)
+        likelihood = LogLikelihood(instance, data, tuple(chosen), in_logs)
         start = np.array(
             [_first_value(prior, value) for prior, value in zip(chosen.values(), likelihood.start, strict=True)]
         )
-        return cls(likelihood, chosen, start, model_name)
+        return cls(prepare_likelihood(likelihood, start, other_points(chosen)), chosen, start, model_name)
 
     def __reduce__(self) -> tuple[Any, ...]:
         return PosteriorDensity, (self.likelihood, self.priors, self.start, self.model_name)
@@ -90,11 +84,8 @@ class PosteriorDensity:
         """Each row's log prior, log-likelihood and place in STATUSES. A row outside the prior is not solved."""
         prior = engine.log_priors(self.table if table is None else table, np.ascontiguousarray(thetas))
         inside = prior > -np.inf
-        likelihood, codes = (
-            np.full(len(thetas), -np.inf),
-            np.full(len(thetas), STATUSES.index("outside the prior"), np.intc),
-        )
-        likelihood[inside], codes[inside] = self.likelihood._evaluate(thetas[inside], threads, executor)
+        likelihood, codes = np.full(len(thetas), -np.inf), np.full(len(thetas), len(STATUSES) - 1, np.intc)
+        likelihood[inside], codes[inside] = self.likelihood.evaluate(thetas[inside], threads, executor)
         return prior, likelihood, codes
 
     def walk(
@@ -109,12 +100,12 @@ class PosteriorDensity:
         path[0], densities[0], done = start, density, 0
         while done < len(steps) and not (stop and stop.is_set()):
             done = engine.metropolis(
-                self.likelihood._pipeline, self.table, steps, log_uniforms, path, densities, codes, done
+                self.likelihood.pipeline, self.table, steps, log_uniforms, path, densities, codes, done
             )
         return path[1:], densities[1:], codes
 
     def prior_draws(self, count: int, rng: np.random.Generator) -> Floats:
-        return np.column_stack([prior.quantile(rng.random(count)) for prior in self.priors.values()])
+        return _draws(self.priors, count, rng)
 
     def _usable_start(self, start: Floats | None, threads: int | None) -> tuple[Floats, list[str]]:
         point = self.start if start is None else start
@@ -131,6 +122,15 @@ class PosteriorDensity:
             f"the start was rejected ({why.partition(':')[0]}), so the search began at the best of {len(values)} prior"
             " draws"
         ]
+
+
+def other_points(priors: Mapping[str, Prior]) -> Floats:
+    """Where a likelihood is checked if its start will not do."""
+    return _draws(priors, OTHER_POINTS, np.random.default_rng(0))
+
+
+def _draws(priors: Mapping[str, Prior], count: int, rng: np.random.Generator) -> Floats:
+    return np.column_stack([prior.quantile(rng.random(count)) for prior in priors.values()])
 
 
 def describe_priors(priors: Mapping[str, Prior]) -> pd.DataFrame:

@@ -1,265 +1,270 @@
-"""The log-likelihood as a function of a parameter vector, evaluated wholly in the core."""
+"""The log-likelihood as a function of a parameter vector: in the core, and by the plain route that checks it."""
 
 from __future__ import annotations
 
-import re
-from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
-from contextlib import suppress
 from dataclasses import replace
 from functools import cached_property
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
-import pandas as pd
 
 from .._core import engine
-from ..errors import DsgeError, ParameterError, SolutionError, SteadyStateError, counted, listing
+from ..errors import DsgeError, ParameterError, SolutionError, counted, listing
 from ..solve.batch.parallel import chunks, run_on_executor, run_on_threads, thread_count
 from ..solve.batch.pipeline import STATUSES, Observed, prepare
-from ..solve.instance import Instance, Loglin
+from ..solve.batch.solutions import BatchSolver
+from ..solve.batch.structure import states_first
+from ..solve.instance import Instance
 from ..solve.parameters import Kind, Target
-from ..solve.perturbation.rules import Rules, warn_of_default_sd
-from ..support.arrays import Flags, Floats, Ints, real_array
-from ..support.display import Tabular
-from . import suitability
-from .data.series import measurement_errors, observations, series_position
+from ..support.arrays import Flags, Floats, Ints, lower_factor
+from .filtering import Filtered, Singular, run_filter, sample_of
+from .measurement import ObservedSolution, trend_slopes
+from .observation import DataSet
+from .targets import OF_MEASUREMENT, as_matrix, as_vector, estimated_targets
 
-if TYPE_CHECKING:
-    from .mode import Mode
-
-_MEASUREMENT = re.compile(r"\s*(measurement_sd|sd)\s*\(\s*(\w+)\s*\)\s*")
-_FAILURES = {
-    "singular forecast": "the model ties some of the series together exactly, or gives one no variance",
-    "not stationary": "a unit root reaches an observed series",
-}
+CHECKED_PERIODS = 1000  # the plain filter is slow, and a longer sample shows it no more of the model's structure
+_AGREEMENT = 1e-6  # relative, where the series are far from singular
+_ROUNDING = 1e-11  # over the smallest pivot: what a plain filter loses where they are not
 
 
-class Likelihood(Tabular):
-    """The exact Gaussian log-likelihood, from the stationary distribution. Get one from `Model.likelihood`.
-
-    It is a pure function of theta, and may be called from several threads at once.
-    """
+class LogLikelihood:
+    """A pure function of theta. `in_logs` is final, and every draw's steady state is followed from that at `anchor`."""
 
     def __init__(
-        self, instance: Instance, data: pd.DataFrame, names: tuple[str, ...], errors: Floats, in_logs: Flags
-    ) -> None:
-        self._instance, self._data, self._names, self._errors, self._in_logs = instance, data, names, errors, in_logs
-        self._targets = _targets(instance, names, list(data.columns))
-        self._shape = (len(names),)
-
-    @classmethod
-    def _build(
-        cls,
+        self,
         instance: Instance,
-        data: Any,
-        estimate: Iterable[str],
-        measurement_sd: Mapping[str, float] | None,
-        loglin: Loglin,
-        columns: Mapping[str, str] | None,
-    ) -> Likelihood:
-        frame = observations(data, instance.description.variables, columns)
-        names = tuple(estimate) if isinstance(estimate, Iterable) and not isinstance(estimate, str) else (estimate,)
-        self = cls(
-            instance,
-            frame,
-            names,
-            measurement_errors(measurement_sd, list(frame.columns)),
-            instance.wanted_in_logs(loglin),
-        )
-        self._check()
-        return self
+        data: DataSet,
+        names: tuple[str, ...],
+        in_logs: Flags,
+        anchor: Floats | None = None,
+        verified: bool = False,
+    ) -> None:
+        self.instance, self.data, self.names, self.in_logs = instance, data, names, in_logs
+        self.anchor, self.verified = anchor, verified
+        self.targets = estimated_targets(instance, names, data.series)
+        self._structural = [j for j, target in enumerate(self.targets) if target.kind not in OF_MEASUREMENT]
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Likelihood, (self._instance, self._data, self._names, self._errors, self._in_logs)
+        return LogLikelihood, (self.instance, self.data, self.names, self.in_logs, self.anchor, self.verified)
 
     @property
-    def names(self) -> tuple[str, ...]:
-        """The estimated parameters, in the order of theta."""
-        return self._names
+    def series_in_logs(self) -> Flags:
+        return self.in_logs[[self.instance.description.variables.index(name) for name in self.data.series]]
 
     @property
-    def data(self) -> pd.DataFrame:
-        """The observed series, with their dates, named after variables."""
-        return self._data.copy()
+    def heading(self) -> str:
+        series, index = self.data.series, self.data.frame.index
+        return f"Likelihood of {len(series)} series ({listing(series)}) over {counted(len(index), 'period')}"
 
     @property
     def start(self) -> Floats:
-        """The model's own values of the estimated parameters.
+        """The model's own values. A measurement error that has none starts at a tenth of its series' sd."""
+        return np.array([self._own_value(target) for target in self.targets], float)
 
-        An estimated measurement error that was given no value starts at a tenth of its series' standard deviation.
-        """
-        shocks, sd = self._instance.description.shocks, self._instance.shock_sd()
-        correlation = self._instance.parameters.correlation()
+    def _own_value(self, target: Target) -> float:
+        if target.kind == Kind.PARAMETER:
+            return self.instance.parameters.values[target.first]
+        names = self.data.series if target.kind in OF_MEASUREMENT else self.instance.description.shocks
+        i, j = names.index(target.first), names.index(target.second or target.first)
+        if target.kind == Kind.MEASUREMENT_COR:
+            return float(self.data.measurement_correlation[i, j])
+        if target.kind == Kind.MEASUREMENT_SD:
+            values = self.data.frame[target.first]
+            logged = self.data.observation.in_levels and self.series_in_logs[i] and values.min() > 0
+            return float(self.data.measurement_sd[i] or (np.log(values) if logged else values).std(ddof=0) / 10)
+        sd, correlation = self.instance.shock_sd(), self.instance.parameters.correlation()[i, j]
+        return float({Kind.SD: sd[i], Kind.COR: correlation}.get(target.kind, sd[i] * sd[j] * correlation))
 
-        def value(target: Target) -> float:
-            if target.kind == Kind.PARAMETER:
-                return self._instance.parameters.values[target.first]
-            if target.kind == Kind.MEASUREMENT_SD:
-                return float(
-                    self._errors[self._data.columns.get_loc(target.first)] or self._data[target.first].std(ddof=0) / 10
-                )
-            i, j = shocks.index(target.first), shocks.index(target.second or target.first)
-            return float(
-                {Kind.SD: sd[i], Kind.COR: correlation[i, j]}.get(target.kind, sd[i] * sd[j] * correlation[i, j])
-            )
+    def keywords(self) -> dict[str, Any]:
+        """Those of `Model.likelihood` that give this one."""
+        options, errors = self.data.observation, zip(self.data.series, self.data.measurement_sd.tolist(), strict=True)
+        return {
+            "loglin": np.compress(self.in_logs, self.instance.description.variables).tolist(),
+            "measurement_sd": {name: sd for name, sd in errors if sd},
+            "trends": dict(options.trends),
+            **{name: getattr(options, name) for name in ("observe", "presample", "initial", "demean")},
+        }
 
-        return np.array([value(target) for target in self._targets], float)
+    def vector(self, theta: Any) -> Floats:
+        return as_vector(self.names, theta)
 
-    def __call__(self, theta: Any = ()) -> float:
-        """The log-likelihood, or -inf for a draw with no unique stable solution. A Series or dict is read by name."""
-        try:
-            if type(theta) is np.ndarray and theta.shape == self._shape and theta.flags.aligned:
-                return self._pipeline.likelihood(theta)
-        except ValueError:  # another dtype, or not contiguous
-            pass
-        return self._pipeline.likelihood(self._vector(theta))
+    def matrix(self, thetas: Any) -> Floats:
+        return as_matrix(self.names, thetas)
 
-    def batch(self, thetas: Any, threads: int | None = None, *, executor: Executor | None = None) -> Floats:
-        """The log-likelihood of each row. A DataFrame is read by column name."""
-        return self._evaluate(self._matrix(thetas), threads, executor)[0]
+    @cached_property
+    def anchored(self) -> Instance:
+        return self.instance if self.anchor is None else self.instance_at(self.anchor)
 
-    def explain(self, theta: Any = ()) -> str:
-        """In words: the value at theta, or why it is -inf."""
-        vector = self._vector(theta)
-        values, codes = self._evaluate(vector[None], 1)
+    @cached_property
+    def pipeline(self) -> engine.Pipeline:
+        data, options = self.data, self.data.observation
+        observed = Observed(
+            data.series,
+            data.compared(self.series_in_logs),
+            data.measurement_sd,
+            measurement_correlation=data.measurement_correlation,
+            levels=options.has_means,
+            trends=[options.trends.get(name, 0.0) for name in data.series] if options.trends else (),
+            first_time=data.first_times(),
+            presample=options.presample,
+            initial=options.initial,
+            diffuse_on_observed=options.diffuse_on_observed,
+        )
+        return prepare(self.anchored, self.targets, self.in_logs, observed)
+
+    def __call__(self, theta: Floats) -> float:
+        value = self.pipeline.likelihood(theta)
+        if not self.verified and value > -np.inf:
+            self.verify(theta)
+        return value
+
+    def evaluate(self, thetas: Floats, threads: int | None, executor: Executor | None = None) -> tuple[Floats, Ints]:
+        """The values, and each draw's place in STATUSES."""
+        if executor is None:
+            values, codes = self.run(thetas, threads)
+        else:
+            parts = run_on_executor(executor, self, "run", [(rows, threads or 1) for rows in chunks(thetas)])
+            values, codes = map(np.concatenate, zip(*parts, strict=True))
+        if not self.verified and not codes.all():
+            self.verify(thetas[values.argmax()])
+        return values, codes
+
+    def run(self, thetas: Floats, threads: int | None) -> tuple[Floats, Ints]:
+        """The core alone, with no check."""
+        pipeline, rows = self.pipeline, np.ascontiguousarray(thetas)
+        values, codes = np.empty(len(rows)), np.zeros(len(rows), np.intc)
+        count = thread_count(threads, len(rows), len(self.in_logs))
+        run_on_threads(lambda queue: pipeline.likelihoods(queue, rows, values, codes), len(rows), count)
+        return values, codes
+
+    def explain(self, theta: Floats) -> str:
+        values, codes = self.evaluate(theta[None], 1)
         status = STATUSES[codes[0]]
         if status == "ok":
             return f"ok: the model has a unique stable solution, and the log-likelihood is {values[0]:.6f}"
         try:
-            self._solved_at(vector)
+            solution = self.solved_at(theta)
+            run_filter(solution, sample_of(solution))
         except DsgeError as error:
             return f"{status}: {error}"
-        return f"{status}: {_FAILURES.get(status, 'the draw is at the edge of what can be solved')}"
+        return f"{status}: the draw is at the edge of what can be solved"
 
-    def maximize(
-        self,
-        start: Any = None,
-        bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
-        threads: int | None = None,
-    ) -> Mode:
-        """The maximum likelihood estimate, with standard errors. `bounds` maps names to (lower, upper)."""
-        from .mode import maximum_likelihood
+    def verify(self, theta: Floats, filtered: Filtered | None = None) -> None:
+        """Hold the core, with all its shortcuts, to QZ and a plain filter on the whole model. A mismatch raises."""
+        checked = self if len(self.data.frame) <= CHECKED_PERIODS else self._shortened()
+        (fast,), (code,) = checked.run(theta[None], 1)
+        try:
+            if filtered is None or checked is not self:
+                solution = checked.solved_at(theta)
+                filtered = run_filter(solution, sample_of(solution))
+        except Singular:
+            return  # the core's square-root filter reaches further, so this draw can settle nothing
+        except DsgeError as error:
+            if code:
+                return
+            raise _disagreement(fast, f"no value ({error})") from None
+        plain = filtered.log_likelihood(checked.data.observation.presample)
+        size = abs(plain) + len(filtered.errors())
+        if not abs(fast - plain) <= (_AGREEMENT + _ROUNDING / filtered.least_pivot) * size:
+            if code and filtered.least_pivot < _ROUNDING:
+                return
+            raise _disagreement(fast, f"{plain:.6f}", STATUSES[code])
+        self.verified = True
 
-        return maximum_likelihood(self, start, bounds, threads)
+    def _shortened(self) -> LogLikelihood:
+        options = self.data.observation
+        first = int(self.data.frame.notna().any(axis=1).to_numpy().argmax())
+        frame = self.data.frame.iloc[first : first + CHECKED_PERIODS]
+        data = replace(
+            self.data, frame=frame, observation=replace(options, presample=min(options.presample, len(frame) // 2))
+        )
+        return LogLikelihood(self.instance, data, self.names, self.in_logs, self.anchor)
+
+    def instance_at(self, theta: Floats) -> Instance:
+        parameters = self.instance.parameters.updated({self.names[j]: float(theta[j]) for j in self._structural})
+        return (
+            self.instance if parameters == self.instance.parameters else replace(self.instance, parameters=parameters)
+        )
+
+    def solved_at(self, theta: Floats) -> ObservedSolution:
+        """By the QZ route."""
+        at_anchor = self.anchor is not None and np.array_equal(theta, self.anchor)
+        instance = self.anchored if at_anchor else self.instance_at(theta)
+        rules = instance.rules(self.in_logs)
+        return ObservedSolution(
+            rules, self.data, self._errors_at(theta), slopes_at(instance, self.data, instance.root().z)
+        )
+
+    def solved_at_each(self, thetas: Floats) -> list[ObservedSolution | None]:
+        """By the core, with None for a draw that has no solution."""
+        solved = self._solver.run(thetas[:, self._structural], None)
+        found: list[ObservedSolution | None] = [None] * len(thetas)
+        if solved.codes.all():
+            return found
+        model = self.solved_at(thetas[solved.codes.argmin()]).rules
+        s, order = len(model.state_rows), np.argsort(states_first(np.isin(model.variables, model.states)))
+        for k in np.flatnonzero(solved.codes == 0):
+            rule, z = solved.rules[k, order], solved.slots[k]
+            rules = replace(
+                model,
+                on_states=rule[:, :s],
+                on_shocks=rule[:, s:],
+                covariance=solved.shock_covariance[k],
+                levels=z[: len(order)],
+            )
+            slopes = slopes_at(
+                self.instance_at(thetas[k]) if self.data.observation.trends else self.instance, self.data, z
+            )
+            found[k] = ObservedSolution(rules, self.data, self._errors_at(thetas[k]), slopes)
+        return found
+
+    def solved_over(self, draws: Floats, count: int) -> list[ObservedSolution]:
+        """At `count` evenly spaced draws of a fit."""
+        chosen = draws[np.linspace(0, len(draws) - 1, min(count, len(draws))).round().astype(int)]
+        solutions = list(filter(None, self.solved_at_each(chosen)))
+        if len(solutions) < len(chosen):
+            raise SolutionError("some of the fit's draws have no solution, so they do not belong to this model")
+        return solutions
 
     @cached_property
-    def _pipeline(self) -> engine.Pipeline:
-        observed = Observed(list(self._data.columns), self._data.to_numpy(), self._errors)
-        in_logs = self._in_logs
-        with suppress(ParameterError, SteadyStateError):
-            in_logs = in_logs & (np.abs(self._instance.root().z[: len(in_logs)]) >= engine.SMALLEST_IN_LOGS)
-        return prepare(self._instance, self._targets, in_logs, observed)
-
-    def _evaluate(self, thetas: Floats, threads: int | None, executor: Executor | None = None) -> tuple[Floats, Ints]:
-        """The values, and each draw's place in STATUSES."""
-        if executor is not None:
-            parts = run_on_executor(executor, self, "_evaluate", [(rows, threads or 1) for rows in chunks(thetas)])
-            return np.concatenate([part[0] for part in parts]), np.concatenate([part[1] for part in parts])
-        pipeline, rows = self._pipeline, np.ascontiguousarray(thetas)
-        values, codes = np.empty(len(rows)), np.zeros(len(rows), np.intc)
-        count = thread_count(threads, len(rows), len(self._in_logs))
-        run_on_threads(lambda queue: pipeline.likelihoods(queue, rows, values, codes), len(rows), count)
-        return values, codes
-
-    def _vector(self, theta: Any) -> Floats:
-        if isinstance(theta, Mapping) or (
-            isinstance(theta, pd.Series) and not pd.api.types.is_integer_dtype(theta.index)
-        ):
-            self._require_names(theta.keys())
-            theta = [theta[name] for name in self._names]
-        vector = np.atleast_1d(real_array("theta", theta))
-        if vector.shape != self._shape:
-            raise ParameterError(
-                f"theta must hold {counted(len(self._names), 'number')} ({listing(self._names)}), not an array of shape"
-                f" {vector.shape}"
-            )
-        return vector
-
-    def _matrix(self, thetas: Any) -> Floats:
-        if isinstance(thetas, pd.DataFrame) and not pd.api.types.is_integer_dtype(thetas.columns):
-            self._require_names(thetas.columns)
-            thetas = thetas[list(self._names)].to_numpy()
-        matrix = real_array("thetas", thetas)
-        if matrix.shape == (0,):
-            return np.empty((0, *self._shape))
-        if matrix.shape[1:] != self._shape:
-            raise ParameterError(
-                f"thetas must have a row for each draw and {counted(len(self._names), 'column')}, not the shape"
-                f" {matrix.shape}"
-            )
-        return matrix
-
-    def _require_names(self, given: Iterable[object]) -> None:
-        if odd := set(given) ^ set(self._names):
-            raise ParameterError(
-                "the names must be exactly those that are estimated. These are missing or extra:"
-                f" {listing(sorted(map(str, odd)))}"
-            )
+    def _solver(self) -> BatchSolver:
+        targets = tuple(self.targets[j] for j in self._structural)
+        return BatchSolver(self.anchored, targets, self.in_logs, fixed_units=True)
 
     def _errors_at(self, theta: Floats) -> Floats:
-        errors = dict(zip(self._data.columns, self._errors, strict=True))
-        errors |= {
-            t.first: value for t, value in zip(self._targets, theta, strict=True) if t.kind == Kind.MEASUREMENT_SD
-        }
-        return measurement_errors(errors, list(self._data.columns))
-
-    def _solved_at(self, theta: Floats) -> tuple[Rules, Floats]:
-        """The solution by the QZ route, and the measurement errors."""
-        named = zip(self._names, self._targets, theta.tolist(), strict=True)
-        changes = {name: value for name, target, value in named if target.kind != Kind.MEASUREMENT_SD}
-        instance = replace(self._instance, parameters=self._instance.parameters.updated(changes))
-        return instance.solve(self._loglin), self._errors_at(theta)
-
-    @property
-    def _loglin(self) -> list[str]:
-        return [
-            name for name, wanted in zip(self._instance.description.variables, self._in_logs, strict=True) if wanted
-        ]
-
-    def _check(self) -> None:
-        """Name the mistakes that would make every draw fail, before any is tried."""
-        instance, start = self._instance, self.start
-        warn_of_default_sd(instance.parameters.default_sd(self._targets))
-        estimated = {(target.quantity[0], target.first) for target in self._targets}
-        links = instance.parameters.relinked(self._targets)
-        silent = [s for s, sd in zip(instance.description.shocks, instance.shock_sd(), strict=True) if sd == 0]
-        revived = [s for s in silent if (Kind.SD, s) in estimated or isinstance(links[s], str)]
-        errors = sum(
-            sd > 0 or (Kind.MEASUREMENT_SD, name) in estimated
-            for name, sd in zip(self._data.columns, self._errors, strict=True)
+        series, sd, correlation = (
+            self.data.series,
+            self.data.measurement_sd.copy(),
+            self.data.measurement_correlation.copy(),
         )
-        suitability.check_count(self._data, len(instance.description.shocks) - len(silent) + len(revived), errors)
-        self._pipeline  # noqa: B018 - a missing value or compiler is reported now, not at the first call
-        try:
-            rules = instance.solve(self._loglin)
-        except (ParameterError, SteadyStateError, SolutionError):
-            return  # other draws may well be solvable
-        suitability.check_fit(rules, self._data, self._errors_at(start), free_to_vary=bool(revived))
-
-    def _heading(self) -> str:
-        return (
-            f"Likelihood of {len(self._data.columns)} series ({listing(self._data.columns)}) over"
-            f" {counted(len(self._data), 'period')}"
-        )
-
-    def _tables(self) -> dict[str, pd.DataFrame]:
-        return {"Estimated parameters": pd.DataFrame({"start": self.start}, self._names)}
+        for name, target, value in zip(self.names, self.targets, theta, strict=True):
+            if target.kind == Kind.MEASUREMENT_SD:
+                if not value >= 0:
+                    raise ParameterError(f"'{name}' is a standard deviation, so it cannot be negative: {value:g}")
+                sd[series.index(target.first)] = value
+            elif target.kind == Kind.MEASUREMENT_COR:
+                i, j = series.index(target.first), series.index(target.second)
+                correlation[i, j] = correlation[j, i] = value
+        if lower_factor(correlation) is None:
+            raise ParameterError("no measurement errors can have these correlations")
+        return np.outer(sd, sd) * correlation
 
 
-def is_measurement_error(instance: Instance, name: object) -> str | None:
-    """The variable, if the name is measurement_sd(variable). sd(variable) means the same."""
-    match = _MEASUREMENT.fullmatch(name) if isinstance(name, str) else None
-    return match[2] if match and (match[1] != "sd" or match[2] in instance.description.variables) else None
+def slopes_at(instance: Instance, data: DataSet, z: Floats) -> Floats:
+    """The trends' slopes, where `z` begins with the instance's solved unknowns."""
+    if not data.observation.trends:
+        return np.zeros(len(data.series))
+    evaluator = instance.evaluator
+    slots, unknowns = evaluator.slots(instance.parameters), evaluator.layout.unknowns
+    slots[:unknowns] = z[:unknowns]
+    return trend_slopes(data, {name: slots[slot] for name, slot in evaluator.parameter_slot.items()})
 
 
-def _targets(instance: Instance, names: tuple[str, ...], series: list[str]) -> list[Target]:
-    measured = [is_measurement_error(instance, name) for name in names]
-    others = iter(
-        instance.parameters.targets(name for name, variable in zip(names, measured, strict=True) if not variable)
+def _disagreement(fast: float, plain: str, status: str = "ok") -> SolutionError:
+    found = f"{fast:.6f}" if status == "ok" else f"no value ({status})"
+    return SolutionError(
+        f"the likelihood cannot be trusted: the fast route gives {found}, and QZ with a plain filter gives {plain}."
+        " Either the model is at the very edge of what can be solved here, and another start will do, or this is a"
+        " fault in dsge: please report it with the model"
     )
-    for variable in filter(None, measured):
-        series_position(variable, series)
-        if measured.count(variable) > 1:
-            raise ParameterError(f"the measurement error of '{variable}' is named twice")
-    return [Target(Kind.MEASUREMENT_SD, variable) if variable else next(others) for variable in measured]

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
-from typing import TYPE_CHECKING, Any
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -17,9 +17,7 @@ from ..solve.parameters import Kind
 from ..support.arrays import Floats, Ints, chosen_names, named_values
 from ..support.display import Tabular
 from ..support.progress import announce
-
-if TYPE_CHECKING:
-    from .likelihood import Likelihood
+from .likelihood import LogLikelihood
 
 _ROUNDS = 20
 _GRADIENT_STEP = 1e-4  # steps are in conditional standard deviations
@@ -123,13 +121,15 @@ def rejections(counts: Any) -> dict[str, int]:
 
 
 def maximum_likelihood(
-    likelihood: Likelihood, start: Any, bounds: Mapping[str, Any] | None, threads: int | None
+    likelihood: LogLikelihood, start: Any, bounds: Mapping[str, Any] | None, threads: int | None
 ) -> Mode:
     names = likelihood.names
     if not names:
         raise ParameterError("nothing is estimated: name the parameters in estimate=")
-    natural = dict.fromkeys((Kind.SD, Kind.VAR, Kind.MEASUREMENT_SD), (0.0, np.inf)) | {Kind.COR: (-1.0, 1.0)}
-    ranges = np.array([natural.get(target.kind, (-np.inf, np.inf)) for target in likelihood._targets])
+    natural = dict.fromkeys((Kind.SD, Kind.VAR, Kind.MEASUREMENT_SD), (0.0, np.inf)) | dict.fromkeys(
+        (Kind.COR, Kind.MEASUREMENT_COR), (-1.0, 1.0)
+    )
+    ranges = np.array([natural.get(target.kind, (-np.inf, np.inf)) for target in likelihood.targets])
     given = named_values("bounds", bounds)
     for name in chosen_names("estimated parameter", given, names):
         try:
@@ -142,24 +142,25 @@ def maximum_likelihood(
         if not low < high:
             raise ParameterError(f"the bounds of '{name}' must be a pair (lower, upper), with None for no bound")
         ranges[names.index(name)] = low, high
-    point = np.clip(likelihood.start if start is None else likelihood._vector(start), *ranges.T)
+    point = np.clip(likelihood.start if start is None else likelihood.vector(start), *ranges.T)
     if likelihood(point) == -np.inf:
         raise ParameterError(
             f"the search needs a start at which the model can be solved. At this one, {likelihood.explain(point)}"
         )
     spread = np.minimum(np.maximum(np.abs(point), 0.1), ranges[:, 1] - ranges[:, 0])
-    objective = Objective(lambda thetas: likelihood._evaluate(thetas, threads), ranges[:, 0], ranges[:, 1], spread)
+    objective = Objective(lambda thetas: likelihood.evaluate(thetas, threads), ranges[:, 0], ranges[:, 1], spread)
     return find_mode(objective, likelihood, point, [], is_posterior=False)
 
 
 def find_mode(
-    objective: Objective, likelihood: Likelihood, start: Floats, notes: list[str], is_posterior: bool
+    objective: Objective, likelihood: LogLikelihood, start: Floats, notes: list[str], is_posterior: bool
 ) -> Mode:
     names = np.array(likelihood.names)
     with threadpool_limits(1, "blas"):  # idle BLAS threads would spin on the cores that our own need
         x, value, widths, converged = _climb(objective, start)
         announce("computing the Hessian")
         covariance, trouble = _covariance(objective, x, widths, names)
+    likelihood.verify(x)  # a structure that the start hid may show here
     if not converged:
         notes.append(
             "the search stopped where the slope is not zero: the maximum may lie at the edge of the region where the"

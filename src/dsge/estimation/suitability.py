@@ -1,22 +1,47 @@
-"""Whether a model can describe a data set at all. These checks run once, before any estimation."""
+"""Whether the data look like something that the model can produce. Each warning names the option that mends it."""
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Collection, Sequence
+from dataclasses import dataclass
+from typing import NamedTuple
 
 import numpy as np
-import pandas as pd
 
-from ..errors import DataError, counted, listing, warn
-from ..solve.perturbation.rules import Rules
-from ..statistics.stationary import StateSpace
-from ..support.arrays import Flags, Floats, lower_factor
+from ..errors import DataError, counted, warn
+from ..support.arrays import Floats
+from .filtering import Filtered, real_time, shock_factor, stationary_part
+from .measurement import ObservedSolution
+from .observation import DataSet
 
-_FAR = 20  # times the model's standard deviation
+_ENOUGH = 12  # values, for a sample's own mean and spread to say anything
+_UNLIKELY = 4  # standard errors of a mean
+_FAR = 20  # a ratio of spreads that is suspect wherever the estimated parameters may go
+_BEYOND = 3.5  # a ratio to the spreads that they allow: annual rates for quarterly ones are 4
+_LARGE_IN_LOGS = 0.25
+_LONGEST_LAG = 2000
 
 
-def check_count(data: pd.DataFrame, shocks: int, errors: int) -> None:
-    together = int(data.notna().sum(axis=1).max())
+@dataclass(frozen=True)
+class Latitude:
+    """How far estimation can move the model from its start."""
+
+    solutions: Sequence[ObservedSolution]  # at other values of the estimated parameters
+    from_prior: bool  # they span what is plausible, and are not just near the start
+    is_fixed: bool  # nothing is estimated
+
+
+class _Expected(NamedTuple):
+    """By series. NaN where a unit root reaches it."""
+
+    sd: Floats
+    spread: Floats  # about the sample's own mean, which is less than `sd` in a short sample
+    mean_error: Floats  # the sd of the sample's mean
+
+
+def check_count(data: DataSet, shocks: int, errors: int) -> None:
+    """With gaps, fewer shocks than series may be enough, and only the filter can tell."""
+    together = int(data.frame.notna().all().sum())
     if together > shocks + errors:
         raise DataError(
             f"stochastic singularity: the data have {together} series, and the model has only"
@@ -25,62 +50,147 @@ def check_count(data: pd.DataFrame, shocks: int, errors: int) -> None:
         )
 
 
-def observed_part(rules: Rules, series: Sequence[str], impulses: Floats) -> tuple[StateSpace, Flags]:
-    """The stationary system of all variables, and which of them a unit root reaches. No series may be one of those."""
-    system, wanders = StateSpace.of(rules, impulses), np.zeros(len(rules.variables), bool)
-    if system.has_unit_root():
-        system, wanders = system.stationary_part(rules.units)
-    if trending := [name for name in series if wanders[rules.variables.index(name)]]:
-        raise DataError(
-            f"{listing(trending)} is non-stationary in the model: a unit root reaches it, so it has no stationary "
-            "distribution to start from. Observe its growth rate, or make the root smaller than one"
-        )
-    return system, wanders
+def warn_of_units(
+    solution: ObservedSolution, filtered: Filtered, latitude: Latitude, reported: Collection[str]
+) -> None:
+    """`reported` are the variables that no other equation uses."""
+    expected, others = _expected(solution), [_expected(each) for each in latitude.solutions]
+    for j, name in enumerate(solution.data.series):
+        values = solution.deviations[:, j]
+        if np.isnan(values).all():
+            continue
+        if np.isnan(expected.sd[j]):
+            complaints = [_of_predictions(solution, filtered, j, latitude)]
+        else:
+            spreads = np.array([each.spread[j] for each in (expected, *others)])
+            complaints = [
+                _of_mean(solution, j, expected, latitude),
+                _of_scale(solution, j, expected, spreads, latitude),
+            ]
+        for complaint in filter(None, [*complaints, _of_logs(solution, j, expected, name in reported)]):
+            warn(f"the data for '{name}' may not be in the model's units: {complaint}")
 
 
-def check_fit(rules: Rules, data: pd.DataFrame, measurement_sd: Floats, free_to_vary: bool) -> None:
-    """`free_to_vary` says that a shock or an error with no variance now will be given one."""
-    impulses = lower_factor(rules.covariance)
-    assert impulses is not None
-    system, _ = observed_part(rules, list(data.columns), impulses)
-    rows = [rules.variables.index(name) for name in data.columns]
-    C, D = system.C[rows], system.D[rows]
-    covariance = C @ system.state_covariance() @ C.T + D @ D.T + np.diag(measurement_sd**2)
-    sd = np.sqrt(np.maximum(np.diag(covariance), 0))
-    if not free_to_vary and data.notna().all(axis=1).any():
-        _check_independence(covariance, sd, rules.units[rows], list(data.columns))
-
-    with np.errstate(all="ignore"):
-        mean, spread = data.mean().to_numpy(), data.std(ddof=0).to_numpy()
-        counts = data.notna().sum().to_numpy()
-        off_centre = (np.abs(mean) > 4 * np.maximum(spread, np.minimum(sd, 5 * spread))) & (counts >= 12) | (
-            np.abs(mean) > _FAR * sd
-        )
-        off_scale = ((spread > _FAR * sd) | ((spread < sd / (2 * _FAR)) & (counts >= 12))) & ~off_centre
-    for j in np.flatnonzero((off_centre | off_scale) & (sd > 0)):
-        unit = (
-            "a relative deviation from the steady state (0.01 is 1%)"
-            if rules.in_logs[rows[j]]
-            else "a deviation from the steady state"
-        )
-        found = f"a mean of {mean[j]:.3g}" if off_centre[j] else f"a standard deviation of {spread[j]:.3g}"
-        warn(
-            f"the data for '{data.columns[j]}' may not be in the model's units: they have {found}, and the model"
-            f" expects {unit}, with mean 0 and sd {sd[j]:.3g}"
-        )
+def _expected(solution: ObservedSolution) -> _Expected:
+    system, wanders = stationary_part(solution.rules, shock_factor(solution.rules))
+    C, D, periods = system.C[solution.rows], system.D[solution.rows], len(solution.data.frame)
+    half = system.state_covariance() @ C.T
+    variance = np.einsum("ij,ji->i", C, half) + (D**2).sum(axis=1) + np.diag(solution.error_covariance)
+    present = (~np.isnan(solution.deviations)).astype(float)
+    counts = np.maximum(present.sum(axis=0), 1)
+    pairs = np.fft.irfft(np.abs(np.fft.rfft(present, 2 * periods, axis=0)) ** 2, axis=0)  # by their distance
+    total, ahead = counts * variance, system.A @ half + system.B @ D.T
+    for lag in range(1, min(periods, _LONGEST_LAG)):
+        total = total + 2 * pairs[lag] * np.einsum("ij,ji->i", C, ahead)
+        ahead = system.A @ ahead
+    variance, of_mean = (np.where(wanders[solution.rows], np.nan, v) for v in (variance, total / counts**2))
+    return _Expected(*(np.sqrt(np.maximum(v, 0)) for v in (variance, variance - of_mean, of_mean)))
 
 
-def _check_independence(covariance: Floats, sd: Floats, units: Floats, names: list[str]) -> None:
-    constant = sd / units <= 1e-11 * (sd / units).max()
-    if constant.any():
-        raise DataError(
-            f"stochastic singularity: no shock moves {listing(np.array(names)[constant])}. Drop it, or give it a"
-            " measurement error"
+def _present(solution: ObservedSolution, j: int) -> Floats:
+    values: Floats = solution.deviations[:, j]
+    return values[~np.isnan(values)]
+
+
+def _of_mean(solution: ObservedSolution, j: int, expected: _Expected, latitude: Latitude) -> str:
+    values, options = _present(solution, j), solution.data.observation
+    gap, spread = float(values.mean()), float(values.std())
+    gaps = np.array([_present(each, j).mean() for each in latitude.solutions])
+    moved = float(np.std([gap, *gaps]))
+    if moved > 1e-9 * (abs(gap) + spread) and not latitude.from_prior:
+        return ""  # estimated, and with no prior to hold it
+    limit = _FAR * expected.sd[j]
+    if len(values) >= _ENOUGH and expected.spread[j] > 0:
+        ratio = spread / expected.spread[j]  # the shocks' sizes may be far off, so the data give the scale
+        error = _UNLIKELY * expected.mean_error[j] * max(ratio, min(1, 3 * ratio))
+        limit = error if latitude.is_fixed else max(error, (_UNLIKELY - 1) * _own_mean_error(values))
+    if moved > 0:
+        gap = min(gap, float(np.median(gaps)), key=abs)
+    if not abs(gap) > np.hypot(limit, _UNLIKELY * moved) or not expected.sd[j] > 0:
+        return ""
+    logs = " in logs" * bool(solution.in_logs[j])
+    if options.has_means:
+        return (
+            f"they have a mean of {values.mean() + solution.means[j]:.3g}{logs}, and the steady state is"
+            f" {solution.means[j]:.3g}{logs}. Estimate a parameter that moves it, rescale the series, or set"
+            " demean=True (--demean)"
         )
-    values, vectors = np.linalg.eigh(covariance / np.outer(sd, sd))
-    if values[0] < 1e-13:
-        tied = [name for name, weight in zip(names, vectors[:, 0], strict=True) if abs(weight) > 1e-5]
-        raise DataError(
-            f"stochastic singularity: the model ties {listing(tied)} together exactly. Drop one, or give one a"
-            " measurement error"
+    return (
+        f"they have a mean of {values.mean():.3g}, and the model expects {_unit(solution, j)}, with mean 0."
+        " If the series is the variable itself, set observe='levels' (--observe levels); or"
+        " set demean=True (--demean)"
+    )
+
+
+def _own_mean_error(values: Floats) -> float:
+    """As for an AR(1) with the sample's persistence, which estimation may come to share."""
+    centred = values - values.mean()
+    rho = float(np.clip(centred[1:] @ centred[:-1] / (centred @ centred or 1), 0, 0.99))
+    return float(values.std() * np.sqrt(min(1, (1 + rho) / (1 - rho) / len(values))))
+
+
+def _of_scale(solution: ObservedSolution, j: int, expected: _Expected, spreads: Floats, latitude: Latitude) -> str:
+    values = _present(solution, j)
+    spread, lowest, highest = float(values.std()), expected.spread[j] / (2 * _FAR), _FAR * expected.sd[j]
+    if len(values) >= 2 * _ENOUGH and (latitude.is_fixed or (latitude.from_prior and len(spreads) > _ENOUGH)):
+        low, high = np.nanquantile(spreads, [0.1, 0.9])
+        lowest, highest = max(lowest, low / _BEYOND), min(highest, high * _BEYOND)
+    if not (spread > highest or (spread < lowest and len(values) >= _ENOUGH)) or not expected.sd[j] > 0:
+        return ""
+    remedy = "Rescale the series (percent or fraction, annual or quarterly), or change the shocks' sds or their priors"
+    if len(values) >= _ENOUGH and spread > highest and np.corrcoef(values, np.arange(len(values)))[0, 1] ** 2 > 0.8:
+        remedy = "It has a trend: give its slope in trends= (--trend), or observe its growth rate"
+    elif solution.in_logs[j]:
+        remedy += ". If it is not in logs, name only the other variables in loglin= (--loglin)"
+    return (
+        f"they have a standard deviation of {spread:.3g}, and the model expects {_unit(solution, j)}, with sd"
+        f" {expected.sd[j]:.3g}. {remedy}"
+    )
+
+
+def _of_predictions(solution: ObservedSolution, filtered: Filtered, j: int, latitude: Latitude) -> str:
+    """A series with a unit root has no mean or sd, so its one-step errors are judged."""
+    row, steps, first = solution.rows[j], filtered.steps, int(np.argmax(filtered.ranks == filtered.ranks[-1])) + 1
+    errors = (solution.deviations[: len(steps), j] - real_time(filtered)[0][:, row])[first:]
+    variances = np.array([step.loading[row] @ step.covariance @ step.loading[row] for step in steps[first:]])
+    if (here := ~np.isnan(errors)).sum() < _ENOUGH:
+        return ""
+    errors, sd = errors[here], np.sqrt(np.median(variances[here]) + solution.error_covariance[j, j])
+    drift_moves = any(each.slopes[j] != solution.slopes[j] for each in latitude.solutions)
+    if abs(errors.mean()) > _UNLIKELY * _own_mean_error(errors) and not drift_moves:
+        return (
+            f"its one-step prediction errors have a mean of {errors.mean():.3g}, so it drifts where the model does not."
+            " Give its slope in trends= (--trend)"
         )
+    far = _BEYOND if latitude.is_fixed else _FAR
+    if not sd / far / 2 <= errors.std() <= sd * far:
+        return (
+            f"its one-step prediction errors have a standard deviation of {errors.std():.3g}, and the model expects"
+            f" {sd:.3g}. Rescale the series, check loglin= (--loglin), or change the shocks' sds or their priors"
+        )
+    return ""
+
+
+def _of_logs(solution: ObservedSolution, j: int, expected: _Expected, is_reported: bool) -> str:
+    """A rate or a growth rate that is taken in logs by default is rescaled by its own steady state."""
+    level, spread = abs(solution.rules.levels[solution.rows[j]]), float(_present(solution, j).std())
+    if not solution.in_logs[j] or spread < _LARGE_IN_LOGS or np.isnan(expected.sd[j]):
+        return ""
+    if solution.data.observation.in_levels:
+        is_suspect = is_reported
+    else:
+        off = np.abs(np.log(spread / np.maximum(expected.spread[j] * np.array([1, level]), 1e-300)))
+        is_suspect = (is_reported and abs(level - 1) > 0.05) or (off[0] > np.log(2.5) and off[1] < np.log(1.5))
+    if not is_suspect:
+        return ""
+    return (
+        f"the variable is in logs, so it is measured relative to its steady state of {level:.3g}, and an sd"
+        f" of {spread:.3g} means {spread:.0%} of that. If its equation already gives the data's units, name only the"
+        " other variables in loglin= (--loglin), or set loglin=False (--levels)"
+    )
+
+
+def _unit(solution: ObservedSolution, j: int) -> str:
+    if solution.in_logs[j]:
+        return "a relative deviation from the steady state (0.01 is 1%)"
+    return "a deviation from the steady state"

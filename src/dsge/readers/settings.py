@@ -5,6 +5,7 @@ from __future__ import annotations
 import re
 import tomllib
 from dataclasses import dataclass, field
+from pathlib import Path
 from typing import Any
 
 from ..errors import ParameterError, suggest
@@ -21,7 +22,24 @@ _REPORT = {
     "periods": ("a whole number", (int,)),
     "title": ("a text", (str,)),
 }
-_ESTIMATION = {"observed": (_NAMES, (list,))}
+_ESTIMATION = {
+    "data": ("a file's path, from this file's folder", (str,)),
+    "sheet": ("a sheet's name", (str,)),
+    "observed": (_NAMES, (list,)),
+    "columns": ('a table such as { gdp = "Y" }', (dict,)),
+    "loglin": _REPORT["loglin"],
+    "observe": ('"deviations" or "levels"', (str,)),
+    "sample": ('a range such as "1984Q1:2007Q4"', (str,)),
+    "presample": ("a whole number", (int,)),
+    "initial": ('"stationary", "diffuse" or a variance', (str, int, float)),
+    "trends": ('a table such as { Y = "gamma" }', (dict,)),
+    "demean": ("true or false", (bool,)),
+    "measurement_sd": ("a table such as { Y = 0.1 }", (dict,)),
+    "method": ("a sampler's name", (str,)),
+    "draws": ("a whole number", (int,)),
+    "chains": ("a whole number", (int,)),
+    "report": ("a file's path, from the working folder", (str,)),
+}
 _TABLES = ("parameters", "guess", "report", "priors", "estimation")
 
 
@@ -37,12 +55,15 @@ class Settings:
 def read_settings(path: files.PathLike) -> Settings:
     text = files.plain(files.decode(files.read_bytes(path, limits.MODEL_BYTES, ParameterError)))
     try:
-        return _validate(tomllib.loads(re.sub(r"(?m)^\s*#.*$", lambda m: "\n" * m[0].count("\n"), text)))
+        settings = _validate(tomllib.loads(re.sub(r"(?m)^\s*#.*$", lambda m: "\n" * m[0].count("\n"), text)))
     except (ValueError, RecursionError) as error:  # TOML's own errors, and ours
         hint = ""
         if isinstance(error, tomllib.TOMLDecodeError):
             hint = '. Numbers are written as 0.5, and a name with brackets needs quotes: "sd(e)" = 0.5'
         raise ParameterError(f"{path}: {error}{hint}") from None
+    if "data" in settings.estimation:
+        settings.estimation["data"] = Path(path).absolute().parent / settings.estimation["data"]
+    return settings
 
 
 def _validate(content: dict[str, Any]) -> Settings:

@@ -15,9 +15,7 @@ from ..support.display import Tabular
 from . import hp
 from .stationary import StateSpace
 
-_CONSTANT = (
-    1e-11  # an sd this small, beside the largest from the same shock in scaled units, is rounding error
-)
+_CONSTANT = 1e-11  # an sd this small, beside the largest from the same shock in scaled units, is rounding error
 
 
 @dataclass(frozen=True, repr=False, eq=False)

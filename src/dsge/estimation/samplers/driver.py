@@ -13,7 +13,7 @@ from threadpoolctl import threadpool_limits
 from ...errors import DataError, ParameterError, listing
 from ...support.arrays import chosen_names, whole_number
 from ...support.files import PathLike
-from ..archive import describe_problem, read_archive, readable, write_archive
+from ..archive import as_described_now, describe_problem, read_archive, readable, write_archive
 from ..density import PosteriorDensity
 from ..mode import rejections
 from . import metropolis, smc
@@ -91,8 +91,8 @@ def _options(
 def _resume(path: PathLike, problem: dict[str, Any], options: dict[str, Any]) -> tuple[dict[str, Any], State]:
     header, state = read_archive(path, "checkpoint")
     with readable(path, "checkpoint"):
-        saved = header["options"]
-        different = [part for part in problem if header["problem"][part] != problem[part]]
+        saved, theirs = header["options"], as_described_now(header["problem"])
+        different = [part for part in problem if theirs[part] != problem[part]]
         different += [
             f"{name} ({saved[name]})" for name, value in options.items() if value is not None and saved[name] != value
         ]

@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from ...estimation.smoother import Bands
+from ...estimation.bands import Bands
 from ..notation import Notation
 from . import canvas
 

@@ -12,7 +12,7 @@ from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator, PercentFormatter
 
 from ...errors import ParameterError, counted
-from ...estimation.smoother import Bands
+from ...estimation.bands import Bands
 from ...solve.perturbation.first_order import STABLE, Complex
 from ..notation import Notation
 from . import canvas

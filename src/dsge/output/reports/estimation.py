@@ -10,8 +10,9 @@ import pandas as pd
 from ..._version import __version__
 from ...errors import counted, listing
 from ...estimation.density import PosteriorDensity, describe_priors
+from ...estimation.forecasts import forecast
 from ...estimation.mode import Mode
-from ...estimation.smoother import forecast, smooth
+from ...estimation.smoother import smooth
 from ...statistics import simulation
 from ...support.files import PathLike
 from ...support.progress import announce
@@ -33,7 +34,7 @@ def write_estimation_report(
 ) -> Path:
     """`mode` or `fit` may be absent. Results are at the posterior mean if there is a fit, else at the mode."""
     target, likelihood = report_path(path), posterior.likelihood
-    data, description = likelihood.data, likelihood._instance.description
+    data, description = likelihood.data.frame, likelihood.instance.description
     announce("composing the report")
     sample = (
         f"{len(data.columns)} series over {counted(len(data), 'period')}, {_date(data.index[0])} to"
@@ -47,7 +48,7 @@ def write_estimation_report(
     document = Document(title or f"Estimation of {posterior.model_name}", subtitle, notation)
 
     document.section("Data")
-    errors = pd.Series(likelihood._errors, data.columns)
+    errors = pd.Series(likelihood.data.measurement_sd, data.columns)
     document.table(
         pd.DataFrame(
             {"observations": data.count(), "mean": data.mean(), "sd": data.std(), "measurement error": errors}
@@ -105,14 +106,14 @@ def _aftermath(
     document: Document, posterior: PosteriorDensity, mode: Mode | None, fit: Fit | None, periods: int
 ) -> None:
     announce("smoothing and forecasting")
-    data, notation = posterior.likelihood.data, document.notation
+    data, notation = posterior.likelihood.data.frame, document.notation
     series = list(data.columns)[:_PANELS]
     if fit:
         smoothed, ahead, responses = fit.smooth(), fit.forecast(periods), fit.irf(periods)
     else:
         assert mode
-        rules, errors = posterior.likelihood._solved_at(mode.parameters.to_numpy())
-        smoothed, ahead = smooth(rules, data, errors), forecast(rules, data, errors, periods, 0.9)
+        solution = posterior.likelihood.solved_at(mode.parameters.to_numpy())
+        rules, smoothed, ahead = solution.rules, smooth(solution), forecast([solution], periods, 0.9)
         responses = simulation.response_frame(rules, simulation.responses(rules, periods, "cholesky"), "cholesky")
     where = "the posterior mean" if fit else "the mode"
     shocks = list(smoothed.shocks.columns)[: 2 * _PANELS]

@@ -7,7 +7,7 @@ from typing import Any
 
 import pandas as pd
 
-from ...estimation.smoother import Bands
+from ...estimation.bands import Bands
 from ...support.display import figure
 from ..charts import model as charts
 from ..results import Table
