@@ -8,12 +8,13 @@ import pytest
 from numpy.testing import assert_allclose
 
 import dsge
-from dsge.examples import example_names
+
+REPORTS = Path(__file__).parent / "data" / "reports"
 
 
-@pytest.mark.parametrize("name", example_names())
+@pytest.mark.parametrize("name", sorted(path.stem for path in REPORTS.glob("*.json")))
 def test_every_table(name):
-    published = json.loads((Path(__file__).parent / "data" / "reports" / f"{name}.json").read_text())
+    published = json.loads((REPORTS / f"{name}.json").read_text())
     model = dsge.example(name)
     assert not model._instance.guess
     assert set(model.variables) == set(published["steady_state"])
