@@ -77,7 +77,7 @@ def test_a_model_is_immutable_and_pickles():
     assert other.with_parameters({"sd(e_s)": 3}).shock_covariance.loc["e_d", "e_s"] == -3  # the correlation stays
     again = pickle.loads(pickle.dumps(other.solve()))
     assert again.P.equals(other.solve().P)
-    assert again.model._instance.evaluator is model._instance.compiled
+    assert again.model._instance.evaluator is model._instance.evaluator
 
 
 @pytest.mark.parametrize(

@@ -7,6 +7,12 @@ cdef class Plan(Record):
     cdef dsge_plan c
     cdef Equations equations
 
+    VERIFIED = DSGE_VERIFIED
+    GIVEN_RESIDUAL = DSGE_GIVEN_RESIDUAL
+    STATED_TOLERANCE = DSGE_STATED_TOLERANCE
+    STATED_FLOOR = DSGE_STATED_FLOOR
+    BOUND_SLACK = DSGE_BOUND_SLACK
+
     def __init__(self, Equations equations, fields):
         self.equations = equations
         self.c.blocks, self.c.largest = len(fields.linear), fields.largest
@@ -28,16 +34,26 @@ cdef class Plan(Record):
         self.c.lower = self.doubles(fields.lower)
         self.c.upper = self.doubles(fields.upper)
         self.c.guess = self.doubles(fields.guess)
+        self.c.pin_source = self.ints(fields.pin_source)
+        self.c.watch_start = self.ints(fields.watch_start)
+        self.c.watch_function = self.ints(fields.watch_function)
+        self.c.watch_lower = self.doubles(fields.watch_lower)
+        self.c.watch_upper = self.doubles(fields.watch_upper)
+        self.c.allowed_residual = fields.allowed_residual
 
     cdef Workspace workspace(self, Py_ssize_t slots):
         require(slots == self.equations.c.slots)
         return Workspace(dsge_steady_work(&self.equations.c, &self.c))
 
-    def search(self, double[::1] z, int round, int attempts):
+    def search(self, double[::1] z, int round, int attempts, const double[::1] guess=None):
         cdef Workspace work = self.workspace(z.shape[0])
+        cdef dsge_plan plan = self.c
         cdef int failed
+        if guess is not None:
+            require(guess.shape[0] == z.shape[0])
+            plan.guess, plan.verify_stated = &guess[0], False
         with nogil:
-            failed = dsge_search(&self.equations.c, &self.c, &z[0], round, attempts, work.memory)
+            failed = dsge_search(&self.equations.c, &plan, &z[0], round, attempts, work.memory)
         return failed
 
     def refine(self, double[::1] z):

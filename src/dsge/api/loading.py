@@ -12,7 +12,6 @@ from ..examples import example_path
 from ..readers.settings import Settings, read_settings
 from ..solve.instance import Instance
 from ..solve.parameters import ParameterSet
-from ..solve.steady.redundancy import name_redundancy
 from ..support import files, limits
 from .model import Model
 
@@ -75,7 +74,7 @@ def _diagnosed(error: ModelError, text: str, configured: Callable[[Program], Mod
         return list(error.problems)
     if len(error.reading.system.equations) > len(error.reading.system.variables):
         try:
-            return [name_redundancy(configured(Program(text, error.reading))._instance, error.problems[0])]
+            return [configured(Program(text, error.reading))._instance.name_redundancy(error.problems[0])]
         except ParameterError:
             pass
     return list(error.problems)

@@ -10,7 +10,7 @@ from ..errors import listing, warn
 from ..estimation.observation import DataSet, data_set
 from ..readers.settings import Settings
 from ..solve.instance import Instance, Loglin
-from ..solve.steady.result import SteadyState, steady_state
+from ..solve.steady.result import SteadyState
 from ..support.arrays import Flags
 
 if TYPE_CHECKING:
@@ -30,7 +30,7 @@ class Origin:
     settings: Settings
 
     def steady_state(self) -> SteadyState:
-        return steady_state(self.instance)
+        return self.instance.steady_state()
 
     def data_set(self, keywords: Mapping[str, Any]) -> DataSet:
         """The data that a caller's keywords describe, with the settings for whatever they leave open."""

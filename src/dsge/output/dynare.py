@@ -10,7 +10,6 @@ from importlib import resources
 
 from .._version import __version__
 from ..solve.instance import Instance
-from ..solve.steady.result import steady_state
 from ..symbolic import tree
 from ..symbolic.functions import FUNCTIONS
 from ..symbolic.printer import ATOM, Printer
@@ -35,7 +34,7 @@ class _DynarePrinter(Printer):
 
 
 def to_dynare(instance: Instance, model_name: str) -> str:
-    description, steady = instance.description, steady_state(instance)
+    description, steady = instance.description, instance.steady_state()
     parameters = steady.parameters.dropna()
     names = _dynare_names(
         [

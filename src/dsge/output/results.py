@@ -12,7 +12,6 @@ import pandas as pd
 from ..solve.instance import Instance
 from ..solve.perturbation.first_order import STABLE
 from ..solve.perturbation.rules import MATRIX_TITLES, Rules
-from ..solve.steady.result import steady_state
 from ..statistics.moments import Moments, moments
 from ..support.arrays import chosen_names
 
@@ -40,7 +39,7 @@ def results(
     lags: int = 5,
     shock_order: Iterable[str] | None = None,
 ) -> Results:
-    description, steady = instance.description, steady_state(instance)
+    description, steady = instance.description, instance.steady_state()
     shown = description.variables if variables is None else chosen_names("variable", variables, description.variables)
     formulas = [name for name in (*description.formulas, *description.dependent) if "__ss" not in name]
     tables = {

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import weakref
-from typing import Any
 
 import numpy as np
 
@@ -27,10 +26,7 @@ class Evaluator:
         self._runners = program.equations
         self._equations: dict[engine.Runner, engine.Equations] = {}
         self.unknowns = [*model.variables, *model.calibrated, *model.dependent]
-        self.origins: dict[
-            str, Any
-        ] = {}  # the search's roots at the file's own parameters, kept to save finding them again
-        self.texts = [*model.equations, *model.calibration]
+        self.texts = [*model.steady_equations, *model.calibration]
         self.unknown_slot = {name: k for k, name in enumerate(self.unknowns)}
         self.parameter_slot = {name: k for k, name in enumerate(self.unknowns) if k >= len(model.variables)}
         self.parameter_slot |= {name: layout.unknowns + k for k, name in enumerate([*model.free, *model.formulas])}

@@ -11,7 +11,7 @@ import numpy as np
 
 from .._core import engine
 from ..codegen.program import Program
-from ..errors import ParameterError, SolutionError, listing, warn
+from ..errors import ParameterError, Problem, SolutionError, listing, warn
 from ..support.arrays import Flags, Floats, chosen_names
 from ..support.progress import announce
 from ..symbolic.description import Description
@@ -20,6 +20,8 @@ from .parameters import ParameterSet
 from .perturbation.first_order import solve_first_order
 from .perturbation.linearisation import linearise
 from .perturbation.rules import Rules
+from .steady.redundancy import name_redundancy
+from .steady.result import SteadyState, tabulate
 from .steady.root_choice import negative_quantities
 from .steady.search import Root, find_steady_state
 
@@ -51,6 +53,13 @@ class Instance:
         for note in self._root.notes:
             warn(note)
         return self._root
+
+    def steady_state(self) -> SteadyState:
+        return tabulate(self.root(), self.parameters)
+
+    def name_redundancy(self, problem: Problem) -> Problem:
+        """For a model with too many equations: `problem`, with the surplus one named if solving the model shows it."""
+        return name_redundancy(self.evaluator, self.parameters, self.guess, self.program.text, problem)
 
     def shock_sd(self) -> Floats:
         """NaN where a shock follows a parameter that has no value."""

@@ -6,6 +6,8 @@ import numpy as np
 
 from ..support.arrays import Floats
 
+OVERFLOW = "A large power may overflow: scale what is raised to it, as in (V[1] / V[ss])^n."
+
 
 def reciprocal(sizes: Floats) -> Floats:
     """1 / sizes, and 1 where a size is zero."""

@@ -45,7 +45,7 @@ class SteadyForm:
 
 
 def steady_equations(system: System) -> list[Equation]:
-    return [*system.equations, *system.parameters.calibration, *system.parameters.dependent.values()]
+    return [*system.steady_equations, *system.parameters.calibration, *system.parameters.dependent.values()]
 
 
 def at_steady_state(expr: Expr, shocks: Iterable[str]) -> Expr:

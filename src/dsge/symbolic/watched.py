@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+import sys
 from collections.abc import Iterator, Sequence
 from typing import NamedTuple
 
@@ -19,7 +20,7 @@ class Watched(NamedTuple):
 
     reduced      a variable that was substituted out, with its declared bounds
     denominator  such as 1 - N: a root at which it is negative lies beyond a pole
-    domain       what the equations as written need, where the steady form has cancelled it. It is never NaN
+    domain       what the equations as written need, where the steady form has cancelled it or 1^inf hides it
     """
 
     kind: str
@@ -53,6 +54,12 @@ def watched(system: System, residuals: Sequence[Expr], tamer: Tamer) -> tuple[Wa
         Watched("domain", _text(power.base), (power.value,))
         for power in tamer.powers
         if power.base not in tamer.positive
+    ]
+    exponents = (base for residual in residuals for base, above in _denominators(residual) if above)
+    found += [
+        Watched("domain", _text(base), (algebra.power(base, sympy.Integer(-2)),), upper=sys.float_info.max)
+        for base in dict.fromkeys(exponents)
+        if algebra.names(base) and not _varies(base)
     ]
     return tuple(found)
 

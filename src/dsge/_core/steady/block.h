@@ -17,7 +17,7 @@ typedef struct {
     const dsge_equations *equations;
     const dsge_plan *plan;
     const int *functions, *slots;
-    int rows, columns, linear;
+    int number, rows, columns, linear;
     double *z, *outputs;
     double *softness;                  /* by row: added to both P and N, for an equation whose terms may all vanish */
     double *residual, *size, *balance; /* by row; balance is (P - N) / (P + N) */
@@ -31,6 +31,7 @@ typedef struct {
 static inline block open_block(const dsge_equations *e, const dsge_plan *plan, int b, double *z, arena *a) {
     block k;
     k.equations = e, k.plan = plan, k.z = z, k.held = NULL, k.error = INFINITY, k.linear = plan->linear[b];
+    k.number = b;
     k.functions = plan->functions + plan->function_start[b];
     k.slots = plan->unknowns + plan->unknown_start[b];
     k.rows = plan->function_start[b + 1] - plan->function_start[b];
@@ -61,6 +62,22 @@ static inline double run_equation(const dsge_equations *e, int f, const double *
     }
     sides[0] = positive, sides[1] = negative;
     return positive + negative + MIN(slopes, 1e3 * (positive + negative) + 1);
+}
+
+static inline int is_within(double x, double size, double lower, double upper) {
+    return x >= lower - DSGE_BOUND_SLACK * size && x <= upper + DSGE_BOUND_SLACK * size;
+}
+
+/* Whether the watched functions of one group are within their bounds. */
+static inline int watches_hold(const dsge_equations *e, const dsge_plan *plan, int group, const double *z,
+                               double *outputs) {
+    for (int w = plan->watch_start[group]; w < plan->watch_start[group + 1]; w++) {
+        double sides[2];
+        run_equation(e, plan->watch_function[w], z, outputs, sides);
+        double size = MIN(sides[0] + sides[1], 1e100); /* an infinite value earns no slack */
+        if (!is_within(sides[0] - sides[1], size, plan->watch_lower[w], plan->watch_upper[w])) return 0;
+    }
+    return 1;
 }
 
 /* Fills the residuals and the Jacobian. False outside the equations' domain. */

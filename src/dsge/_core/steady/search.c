@@ -7,6 +7,8 @@
 #define DESCENT_STEPS 300
 #define LONGEST_STEP 3.0
 #define WORK_PER_ATTEMPT 2e9 /* bounds a large block's search, in multiplications of a dense Jacobian's size */
+#define NEAR_A_ROOT 1e-4     /* the sum of squares from which Newton's method takes over */
+#define VANISHING 1e-100     /* an unknown this small, or its reciprocal, has run off rather than converged */
 
 enum { KEEP_SIGNS, CROSS_ZERO, LET_TERMS_VANISH, NEARLY_LEVELS, STYLES };
 
@@ -168,66 +170,101 @@ static int is_admissible(block *k, arena a) {
             if (!k->plan->sign[k->slots[j]] && fabs(k->z[k->slots[j]]) < 1e-12) k->z[k->slots[j]] = 0;
     for (int j = 0; j < k->columns; j++) {
         int slot = k->slots[j];
-        double x = k->z[slot], slack = 1e-9 * fabs(x);
-        if (!(x >= k->plan->lower[slot] - slack && x <= k->plan->upper[slot] + slack)) return 0;
+        double x = k->z[slot];
+        if (!is_within(x, fabs(x), k->plan->lower[slot], k->plan->upper[slot])) return 0;
         if (k->plan->sign[slot] && !(x * k->plan->sign[slot] > 0)) return 0;
-        if (!k->linear && x != 0 && !(fabs(x) > 1e-100 && fabs(x) < 1e100)) return 0;
+        if (!k->linear && x != 0 && !(fabs(x) > VANISHING && fabs(x) < 1 / VANISHING)) return 0;
     }
-    return evaluate_in_levels(k) && k->error <= ACCEPTABLE;
+    return watches_hold(k->equations, k->plan, k->number, k->z, k->outputs) && evaluate_in_levels(k) &&
+           k->error <= ACCEPTABLE;
+}
+
+static int is_root(block *k, double tolerance, arena a) {
+    return evaluate_in_levels(k) && k->error <= tolerance && is_admissible(k, a);
+}
+
+/* Multiplies the unknowns that have neither a guess nor a forced sign. */
+static void scale_free_unknowns(block *k, const double *guess, double factor) {
+    for (int j = 0; j < k->columns; j++) {
+        double *x = k->z + k->slots[j];
+        if (!k->plan->sign[k->slots[j]] && !(guess && !isnan(guess[j]))) *x = factor == 0 ? 0 : *x * factor;
+    }
+}
+
+typedef enum { SOLVED, UNSOLVABLE, UNDECIDED } verdict;
+
+/* From the plan's own start, which it leaves in `start`. Only a singular block of several unknowns stays undecided. */
+static verdict solve_linear(block *k, const double *guess, int round, double *start, arena a) {
+    if (round % 2) scale_free_unknowns(k, guess, -1); /* a later block may need the other sign */
+    /* In m * (1 - beta * R) = 0, say, any m may do, and zero would be a collapse. */
+    if (is_root(k, CONVERGED, a)) return SOLVED;
+    scale_free_unknowns(k, guess, 0); /* from zero, a root at zero is exact */
+    save(k, start);
+    int converged = dsge_newton(k, 0);
+    if (converged && is_admissible(k, a)) return SOLVED;
+    return converged || k->columns <= 1 ? UNSOLVABLE : UNDECIDED;
+}
+
+/* What the attempts on one block share. */
+typedef struct {
+    generator random;
+    double budget;
+    double *best, lowest_error; /* the best point that was met */
+} progress;
+
+/* One descent from the point in z, finished by Newton's method. With `held`, the unknowns that have no value there
+ * first come to terms with those that have one. */
+static int attempt(block *k, int style, const double *held, progress *p, arena a) {
+    if (style < LET_TERMS_VANISH) repair_signs(k);
+    if (!choose_softness(k, style)) return 0;
+    if (held) {
+        k->held = held;
+        descend(k, style, &p->budget, a);
+        k->held = NULL;
+    }
+    if (descend(k, style, &p->budget, a) < NEAR_A_ROOT) {
+        double *reached = take(&a, k->columns);
+        save(k, reached);
+        if (dsge_newton(k, 0) && is_admissible(k, a)) return 1;
+        restore(k, reached);
+        if (is_admissible(k, a)) return 1;
+        restore(k, reached);
+    }
+    if (evaluate_in_levels(k) && k->error < p->lowest_error) p->lowest_error = k->error, save(k, p->best);
+    return 0;
+}
+
+static int solve_from_guess(block *k, const double *guess, progress *p, arena a) {
+    for (int style = 0; style < STYLES && p->budget > 0; style++) {
+        choose_start(k, 0, guess, &p->random);
+        if (is_root(k, ACCEPTABLE, a) || attempt(k, style, guess, p, a)) return 1;
+    }
+    return 0;
+}
+
+/* Each start is tried in each style, but the styles that keep away from zero get two before the others get one. */
+static int solve_from_scattered_starts(block *k, int round, int attempts, progress *p, arena a) {
+    for (int turn = 0; turn < attempts && p->budget > 0; turn++) {
+        int style = turn % STYLES, start = turn / STYLES;
+        if (turn < 2 * STYLES) style = turn % 2 + 2 * (turn / STYLES), start = turn / 2 % 2;
+        choose_start(k, start + round * attempts / STYLES, NULL, &p->random);
+        if (attempt(k, style, NULL, p, a)) return 1;
+    }
+    return 0;
 }
 
 /* A block with no root is left at the best point that was met, for the diagnosis. */
 static int search_block(block *k, const double *guess, int round, int attempts, arena a) {
-    generator g = {20160229u + 7919u * (uint64_t)round};
-    double *best = take(&a, k->columns), *reached = take(&a, k->columns);
-    double lowest = INFINITY, budget = WORK_PER_ATTEMPT * attempts;
-
-    choose_start(k, 0, guess, &g);
-    for (int j = 0; j < k->columns && k->linear && round % 2; j++) /* a later block may need the other sign */
-        if (!k->plan->sign[k->slots[j]] && !(guess && !isnan(guess[j]))) k->z[k->slots[j]] *= -1;
-    if (k->linear && evaluate_in_levels(k) && k->error <= CONVERGED && is_admissible(k, a))
-        return 1; /* in m * (1 - beta * R) = 0, say, any m may do, and zero would be a collapse */
-    for (int j = 0; j < k->columns && k->linear; j++) /* from zero, a root at zero is exact */
-        if (!k->plan->sign[k->slots[j]] && !(guess && !isnan(guess[j]))) k->z[k->slots[j]] = 0;
-    save(k, best);
-    if (k->linear) {
-        int solved = dsge_newton(k, 0);
-        if (solved && is_admissible(k, a)) return 1;
-        if (solved || k->columns <= 1) {
-            restore(k, best);
-            return 0;
-        }
+    progress p = {{20160229u + 7919u * (uint64_t)round}, WORK_PER_ATTEMPT * attempts, take(&a, k->columns), INFINITY};
+    choose_start(k, 0, guess, &p.random);
+    save(k, p.best);
+    verdict linear = k->linear ? solve_linear(k, guess, round, p.best, a) : UNDECIDED;
+    if (linear == SOLVED) return 1;
+    if (linear == UNDECIDED) {
+        if (guess && solve_from_guess(k, guess, &p, a)) return 1;
+        if (solve_from_scattered_starts(k, round, attempts, &p, a)) return 1;
     }
-    int guessed = guess ? STYLES : 0;
-    for (int attempt = 0; attempt < attempts + guessed && budget > 0; attempt++) {
-        int style = attempt % STYLES, number = (attempt - guessed) / STYLES + round * attempts / STYLES;
-        if (attempt < guessed) {
-            choose_start(k, 0, guess, &g);
-            if (evaluate_in_levels(k) && k->error <= ACCEPTABLE && is_admissible(k, a)) return 1;
-        } else {
-            /* The styles that keep away from zero get two starts before the others get one. */
-            int place = attempt - guessed;
-            if (place < 2 * STYLES) style = place % 2 + 2 * (place / STYLES), number += place / 2 % 2 - place / STYLES;
-            choose_start(k, number, NULL, &g);
-        }
-        if (style < LET_TERMS_VANISH) repair_signs(k);
-        if (!choose_softness(k, style)) continue;
-        if (attempt < guessed) { /* the unknowns without a guess first come to terms with those that have one */
-            k->held = guess;
-            descend(k, style, &budget, a);
-            k->held = NULL;
-        }
-        double cost = descend(k, style, &budget, a);
-        save(k, reached);
-        if (cost < 1e-4) {
-            if (dsge_newton(k, 0) && is_admissible(k, a)) return 1;
-            restore(k, reached);
-            if (is_admissible(k, a)) return 1;
-            restore(k, reached);
-        }
-        if (evaluate_in_levels(k) && k->error < lowest) lowest = k->error, save(k, best);
-    }
-    restore(k, best);
+    restore(k, p.best);
     return 0;
 }
 

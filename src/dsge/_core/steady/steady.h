@@ -6,7 +6,13 @@
 
 #include "equations.h"
 
-/* An order in which to solve them, and what is known of the unknowns. */
+#define DSGE_VERIFIED 1e-9         /* an equation holds to this share of the size of its terms */
+#define DSGE_GIVEN_RESIDUAL 1e-5   /* or, where the file's steady state is taken as given, to this much */
+#define DSGE_STATED_TOLERANCE 1e-4 /* a stated value agrees to this share of its size plus the floor */
+#define DSGE_STATED_FLOOR 1e-5
+#define DSGE_BOUND_SLACK 1e-9 /* a bound is met to this share of the value */
+
+/* An order in which to solve the equations, and what is known of the unknowns. */
 typedef struct {
     int blocks, largest, check_count, pin_count, verify_stated;
     const int *function_start, *functions, *unknown_start, *unknowns, *linear;
@@ -15,7 +21,13 @@ typedef struct {
     const int *is_input;      /* by slot: a parameter, or an unknown that this plan holds fixed */
     const int *lift;          /* by slot: the function that defines a lifted sum, or -1 */
     const int *checks, *pins; /* the plain equations; the slots held at a chosen value */
+    const int *pin_source;    /* by pin: its place among the stated values, or -1 */
     const double *start, *lower, *upper, *guess;
+    /* Functions whose values have bounds. Those of block b can be judged once it is solved. A last group, after the
+     * blocks', is the domain of the equations as written. */
+    const int *watch_start, *watch_function;
+    const double *watch_lower, *watch_upper;
+    double allowed_residual; /* beyond DSGE_VERIFIED */
 } dsge_plan;
 
 /* The number of doubles that `work` must hold. */

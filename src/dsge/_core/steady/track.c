@@ -4,8 +4,6 @@
 #define NEWTON_STEPS 25
 #define CONTINUATION_STEPS 60
 #define SHORTEST_STRIDE (1.0 / 512)
-#define VERIFIED 1e-9
-#define STATED_TOLERANCE 1e-4 /* as in solve/steady/search.py */
 
 int dsge_evaluate(block *k, int choose_softness) {
     const dsge_equations *e = k->equations;
@@ -115,8 +113,7 @@ int dsge_refine(const dsge_equations *e, const dsge_plan *plan, double *z, doubl
     if (plan->pin_count && plan->verify_stated) {
         run_stated(e, z, stated, stated + e->stated_count);
         for (int p = 0; p < plan->pin_count; p++)
-            for (int s = 0; s < e->stated_count; s++)
-                if (e->stated[s] == plan->pins[p]) z[plan->pins[p]] = stated[s];
+            if (plan->pin_source[p] >= 0) z[plan->pins[p]] = stated[plan->pin_source[p]];
     }
     for (int b = 0; b < plan->blocks; b++) {
         arena a = whole;
@@ -138,9 +135,9 @@ int dsge_satisfied(const dsge_equations *e, const dsge_plan *plan, const double 
     double *outputs = take_dirty(&a, e->most_outputs + e->scratch);
     for (int c = 0; c < plan->check_count; c++) {
         double sides[2], size = run_equation(e, plan->checks[c], z, outputs, sides);
-        if (!(fabs(sides[0] - sides[1]) <= VERIFIED * size && size < INFINITY)) return 0;
+        if (!(fabs(sides[0] - sides[1]) <= DSGE_VERIFIED * size + plan->allowed_residual && size < INFINITY)) return 0;
     }
-    return 1;
+    return watches_hold(e, plan, plan->blocks, z, outputs);
 }
 
 int dsge_verify(const dsge_equations *e, const dsge_plan *plan, const double *z, double *work) {
@@ -150,7 +147,9 @@ int dsge_verify(const dsge_equations *e, const dsge_plan *plan, const double *z,
     double *outputs = take_dirty(&a, e->stated_count + e->scratch);
     run_stated(e, z, outputs, outputs + e->stated_count);
     for (int s = 0; s < e->stated_count; s++)
-        if (!(fabs(outputs[s] - z[e->stated[s]]) <= STATED_TOLERANCE * (fabs(z[e->stated[s]]) + 1e-5))) return 0;
+        if (!(fabs(outputs[s] - z[e->stated[s]]) <=
+              DSGE_STATED_TOLERANCE * (fabs(z[e->stated[s]]) + DSGE_STATED_FLOOR)))
+            return 0;
     return 1;
 }
 

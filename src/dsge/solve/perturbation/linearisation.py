@@ -10,8 +10,7 @@ from ...codegen.layout import LEAD, SHOCK
 from ...errors import SolutionError
 from ...support.arrays import Flags, Floats
 from ..evaluator import Evaluator
-from ..scaling import equilibrate, reciprocal, typical_sizes
-from ..steady.failures import OVERFLOW
+from ..scaling import OVERFLOW, equilibrate, reciprocal, typical_sizes
 
 _WORTH_RESCALING = 1e3
 _NOISE = 1e-12

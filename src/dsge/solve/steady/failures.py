@@ -2,27 +2,44 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import NamedTuple
 
 import numpy as np
 
+from ..._core import engine
 from ...errors import SteadyStateError, listing
 from ...support.arrays import Floats
 from ..evaluator import Evaluator
+from ..scaling import OVERFLOW
+from .divisions import zero_division
 from .plan import Plan
 
-OVERFLOW = "A large power may overflow: scale what is raised to it, as in (V[1] / V[ss])^n."
 _MOST_EQUATIONS = 10
+_MOST_VALUES = 12
 _LONGEST_TEXT = 300
+_CORRECT_THEM = "Correct them, or remove them: the steady state is found without."
 
 
-def no_steady_state(model: Evaluator, failures: Sequence[tuple[Plan, int, Floats]]) -> SteadyStateError:
-    """`failures` holds each attempt's plan, the block at which it stopped (or -1), and its best point."""
+class Failure(NamedTuple):
+    plan: Plan
+    block: int  # at which the attempt stopped, or -1
+    z: Floats  # its best point
+
+
+def no_steady_state(model: Evaluator, failures: Sequence[Failure]) -> SteadyStateError:
     if not failures:
         return SteadyStateError(
             "no steady state was found: the equations hold only as a variable runs off to zero or infinity"
         )
     plan, failed, z = failures[0]
+    if division := zero_division(model, z):
+        return SteadyStateError(f"no steady state was found: {division}")
+    if failed < 0 and (outside := _outside_domain(model, z)):
+        return SteadyStateError(
+            f"no steady state was found. Where the equations would hold, {outside}, and a power needs it to be"
+            " positive. With recursive preferences and a negative utility, raise -V to the power, not V."
+        )
     named = len(model.texts)
     if failed < 0:
         equations, unknowns, functions = plan.checked, [], model.layout.plain
@@ -64,6 +81,42 @@ def no_steady_state(model: Evaluator, failures: Sequence[tuple[Plan, int, Floats
         "Check the parameter values and look for a trend. If you know the solution roughly, give it as a guess."
     )
     return SteadyStateError("\n".join(lines))
+
+
+def _outside_domain(model: Evaluator, z: Floats) -> str:
+    for kind, name, function, lower, _ in model.layout.watched:
+        if kind == "domain" and not model.residuals([function], z)[0][0] >= lower:
+            return f"{name} is negative"
+    return ""
+
+
+def wrongly_stated(model: Evaluator, stated: Mapping[int, float], z: Floats) -> SteadyStateError:
+    block = "STEADY_STATE" if model.description.initial is None else "steady_state_model"
+    lines = [
+        f"  {model.unknowns[slot]}: stated {value:.8g}, but the equations give {z[slot]:.8g}"
+        for slot, value in stated.items()
+    ]
+    return SteadyStateError(
+        "\n".join([f"values in the {block} block do not solve the model:", *lines[:_MOST_VALUES], _CORRECT_THEM])
+    )
+
+
+def not_a_steady_state(plan: Plan, z: Floats) -> SteadyStateError:
+    """Every variable's value is stated, and z holds them."""
+    model = plan.model
+    lines = ["values in the steady_state_model block do not solve the model:"]
+    if division := zero_division(model, z):
+        return SteadyStateError(f"{lines[0]} {division}")
+    if undefined := [model.unknowns[slot] for slot in model.layout.stated if not np.isfinite(z[slot])]:
+        return SteadyStateError(f"{lines[0]} here it gives no real number for {listing(undefined)}")
+    residuals, sizes = model.residuals([model.layout.plain[k] for k in plan.checked], z)
+    holds = np.abs(residuals) <= engine.Plan.VERIFIED * sizes + engine.Plan.GIVEN_RESIDUAL
+    for i in np.flatnonzero(~holds)[:_MOST_EQUATIONS]:
+        k = plan.checked[i]
+        lines += [f"  {model.texts[k].cite()}, residual {residuals[i]:.3g}", _indented(model, k)]
+    if holds.all() and (outside := _outside_domain(model, z)):
+        lines.append(f"  {outside}, and a power needs it to be positive")
+    return SteadyStateError("\n".join([*lines, _CORRECT_THEM]))
 
 
 def _indented(model: Evaluator, equation: int) -> str:

@@ -2,27 +2,31 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
 from dataclasses import replace
 
 from ...errors import DsgeError, Position, Problem, listing
-from ..instance import Instance
+from ..evaluator import Evaluator
+from ..parameters import ParameterSet
 from .search import Search
 from .uniqueness import null_spaces
 
 
-def name_redundancy(instance: Instance, problem: Problem) -> Problem:
+def name_redundancy(
+    model: Evaluator, parameters: ParameterSet, guess: Mapping[str, float], text: str, problem: Problem
+) -> Problem:
     """`problem`, made precise if all the equations can hold at once. Then the surplus follows from the others."""
-    if any(value != value for value in instance.parameters.values.values()):
-        return problem  # without values the structure is all that we have, and compiling would be wasted
+    if any(value != value for value in parameters.values.values()):
+        return problem  # without values the structure is all that we have
     try:
-        search = Search(instance.evaluator, instance.parameters, instance.guess)
+        search = Search(model, parameters, guess)
         root = next(search.candidates(), None)
     except DsgeError:
         return problem
-    spaces = null_spaces(search.plain, root.z) if root else None
+    spaces = null_spaces(search.task.plain, root.z) if root else None
     if spaces is None:
         return problem
-    texts = [instance.evaluator.texts[k] for k in spaces.dependent_equations()]
+    texts = [model.texts[k] for k in spaces.dependent_equations()]
     suspects = [text for text in texts if text.kind == "identity"]
     if not suspects:
         return problem
@@ -34,7 +38,7 @@ def name_redundancy(instance: Instance, problem: Problem) -> Problem:
     )
     lines = sorted({text.line for text in suspects})
     others = f" Removing one on line {listing(lines[:-1])} instead may serve as well." if lines[:-1] else ""
-    source = instance.program.text.split("\n")[lines[-1] - 1]
+    source = text.split("\n")[lines[-1] - 1]
     position = problem.position if problem.position and problem.position.line == lines[-1] else None
     return replace(
         problem,

@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ...support.display import Tabular
-from ..instance import Instance
+from ..parameters import ParameterSet
+from .plan import Root
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -36,15 +37,15 @@ class SteadyState(Tabular):
         return {"Variables": self.values.to_frame("value"), "Calibrated parameters": self.calibrated.to_frame("value")}
 
 
-def steady_state(instance: Instance) -> SteadyState:
-    root, model, description = instance.root(), instance.evaluator, instance.description
+def tabulate(root: Root, given: ParameterSet) -> SteadyState:
+    model, description = root.plan.model, given.description
     z = root.z + 0.0  # no negative zeros
     residuals, sizes = model.residuals([model.layout.plain[k] for k in root.plan.checked], z)
     parameters = pd.Series({name: z[slot] for name, slot in model.parameter_slot.items()}, dtype=float, name="value")
     return SteadyState(
         values=pd.Series(z[: len(description.variables)], description.variables, name="steady state"),
-        calibrated=parameters[[name for name in description.calibrated if name not in instance.parameters.values]],
+        calibrated=parameters[[name for name in description.calibrated if name not in given.values]],
         parameters=parameters,
         residual=float(np.max(np.abs(residuals) / np.maximum(sizes, 1), initial=0)),
-        undetermined=tuple(model.unknowns[slot] for slot in root.plan.recipe.pins),
+        undetermined=tuple(model.unknowns[slot] for slot in root.undetermined),
     )

@@ -16,6 +16,7 @@ from .uniqueness import nonzero_slots
 
 _NOISE = 1e-11
 _SAME = 1e-5
+_FEW_UNKNOWNS = 30  # in a larger model some variable is nearly always negative by right
 
 
 def without_noise(plain: Plan, z: Floats) -> Floats:
@@ -56,22 +57,53 @@ def negative_quantities(model: Evaluator, z: Floats) -> list[int]:
     return [slot for slot in sorted(nonzero_slots(model) - free) if z[slot] < 0]
 
 
+def _beyond_poles(model: Evaluator, z: Floats) -> int:
+    """How many denominators, such as 1 - N, are negative."""
+    return _count_negative(model, "denominator", z)
+
+
+def _count_negative(model: Evaluator, kind: str, z: Floats) -> int:
+    values, sizes = model.residuals([function for own, _, function, _, _ in model.layout.watched if own == kind], z)
+    return int((values < -_SAME * sizes).sum())
+
+
+def _negative_variables(model: Evaluator, z: Floats) -> int:
+    """Reduced ones count too. Any may be a balance or a logarithm, so this only settles a tie."""
+    free = {*model.layout.multipliers, *(slot for slot, _ in model.layout.objectives)}
+    return sum(z[slot] < 0 for slot in range(len(model.unknowns)) if slot not in free) + _count_negative(
+        model, "reduced", z
+    )
+
+
+def _faults(model: Evaluator, z: Floats) -> tuple[int, bool]:
+    return len(negative_quantities(model, z)) + _beyond_poles(model, z), not _is_determinate(model, z)
+
+
+def is_suspect(model: Evaluator, z: Floats) -> bool:
+    """Whether a root is doubtful enough to look harder for another."""
+    small = len(model.unknowns) <= _FEW_UNKNOWNS
+    return any(_faults(model, z)) or (small and _negative_variables(model, z) > 0)
+
+
 def choose(model: Evaluator, roots: Sequence[Floats]) -> tuple[int, str]:
     """The best root's place, and a note if another is as good.
 
-    Fewer negative quantities come first, then a unique stable solution, then being better for every agent.
+    Fewer negative quantities come first, then a unique stable solution, then fewer negative variables of any kind,
+    then being better for every agent.
     """
     if len(roots) == 1:
         return 0, ""
-    ranks = [(len(negative_quantities(model, z)), not _is_determinate(model, z)) for z in roots]
+    ranks = [_faults(model, z) for z in roots]
     best = [k for k, rank in enumerate(ranks) if rank == min(ranks)]
-    welfare = {k: np.array([sign * roots[k][slot] for slot, sign in model.layout.objectives]) for k in best}
+    negatives = {k: _negative_variables(model, roots[k]) for k in best}
+    fewest = [k for k in best if negatives[k] == min(negatives.values())]
+    welfare = {k: np.array([sign * roots[k][slot] for slot, sign in model.layout.objectives]) for k in fewest}
     dominant = [
         k
-        for k in best
+        for k in fewest
         if all((welfare[k] >= other - _SAME * np.abs(other) - 1e-12).all() for other in welfare.values())
     ]
-    place = (dominant or best)[0]
+    place = (dominant or fewest)[0]
     if len(best) == 1:
         return place, ""
     chosen, other = roots[place], roots[next(k for k in best if k != place)]

@@ -1,0 +1,172 @@
+"""The steady state of a file that says where to begin, as Dynare's do.
+
+Its author has solved the model from that point by Newton's method, on the equations as written. So the root that is
+meant is the one found that way, whatever others there are.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+from dataclasses import replace
+
+import numpy as np
+
+from ..._core import engine
+from ...support.arrays import Floats
+from ...support.incidence import Part
+from ..evaluator import Evaluator
+from .continuum import held_in_place
+from .failures import not_a_steady_state
+from .plan import Root
+from .root_choice import without_noise
+from .task import Task
+from .uniqueness import null_spaces
+
+_STEPS = 200
+_SHORTEST_STEP = 1e-8
+_CONVERGED = 1e-15
+_RANK = 1e-12
+
+
+def from_first_guess(task: Task) -> Root | None:
+    """The stated values, or else the root that Newton's method reaches from the first guess, or None."""
+    start = _start(task)
+    if task.model.layout.stated and (root := _as_stated(task, start)):
+        return root
+    plain, z = task.plain, _with_auxiliaries(task, start)
+    whole = Part(tuple(plain.checked), tuple(slot for block in plain.blocks for slot in block.unknowns))
+    # The blocks of a singular system mislead. One that is linear takes a single step, the shortest that solves it.
+    for parts in ([whole],) if task.model.description.linear else (plain.blocks, [whole]):
+        reached = _newton_by_part(task.model, parts, z)
+        if np.isfinite(reached[list(whole.unknowns)]).all() and (root := _accepted(task, reached, z)):
+            return root
+    return None
+
+
+def _start(task: Task) -> Floats:
+    """The declared variables at their stated or guessed values, or at zero."""
+    model, z = task.model, task.inputs.copy()
+    free = [slot for slot in range(len(model.unknowns)) if slot not in task.plain.inputs]
+    z[free] = np.nan_to_num(task.guess[free])
+    z[model.layout.stated] = model.equations.stated(z)
+    return z
+
+
+def _auxiliary_part(task: Task) -> Part:
+    """The variables of which the file knows nothing, and the equations that define them."""
+    model = task.model
+    named = {*(model.description.initial or ()), *(model.unknowns[slot] for slot in model.layout.stated)}
+    return Part(
+        tuple(k for k, text in enumerate(model.texts) if text.kind == "auxiliary"),
+        tuple(slot for slot, name in enumerate(model.description.variables) if name not in named),
+    )
+
+
+def _with_auxiliaries(task: Task, start: Floats) -> Floats:
+    """Each such equation reads w = f(...), so a pass of substitution settles at least one more of them."""
+    model, part, z = task.model, _auxiliary_part(task), start.copy()
+    for _ in part.unknowns:
+        before = z.copy()
+        for function in (model.layout.plain[k] for k in part.equations):
+            slots = model.layout.slots_of(function)
+            if own := set(slots).intersection(part.unknowns):
+                terms, slopes = model.equations.static(function, z)
+                slot = max(own)  # a variable is made after those that it is defined by
+                with np.errstate(all="ignore"):
+                    value = z[slot] - terms.sum() / slopes[np.equal(slots, slot)].sum()
+                z[slot] = value if np.isfinite(value) else z[slot]
+        if np.array_equal(z, before, equal_nan=True):
+            break
+    return z
+
+
+def _as_stated(task: Task, start: Floats) -> Root | None:
+    """The plan solves only for auxiliary variables, so following this root costs no search."""
+    model, auxiliary = task.model, _auxiliary_part(task)
+    slots = set(auxiliary.unknowns)
+    defining = {k for k in auxiliary.equations if slots.intersection(model.layout.slots_of(model.layout.plain[k]))}
+    pins = tuple(slot for slot in range(len(model.unknowns)) if slot not in slots)
+    dropped = tuple(k for k in task.plain.checked if k not in defining)
+    plan = task.plan(replace(task.plain.recipe, pins=pins, dropped=dropped, given=True, bounded=False))
+    z = _with_auxiliaries(task, start)
+    if plan.core.refine(z) < 0 and plan.core.satisfied(z):
+        return Root(z, plan)
+    if set(pins) <= set(model.layout.stated):
+        raise not_a_steady_state(plan, z)
+    return None
+
+
+def _accepted(task: Task, z: Floats, start: Floats) -> Root | None:
+    plain = task.plain
+    for point in (without_noise(plain, z), np.where(np.abs(z) < _RANK, 0.0, z)):
+        point[len(task.model.unknowns) :] = z[len(task.model.unknowns) :]
+        if plain.core.satisfied(point):
+            root, spaces = Root(point, plain), null_spaces(plain, point)
+            return held_in_place(task, root, spaces, start) if spaces else root
+    residuals = task.model.residuals([plain.functions[k] for k in plain.checked], start)[0]
+    if (np.abs(residuals) <= engine.Plan.GIVEN_RESIDUAL).all() and null_spaces(plain, start):
+        return _nearly_a_root(task, start, residuals)
+    return None
+
+
+def _nearly_a_root(task: Task, start: Floats, residuals: Floats) -> Root:
+    """Rounded parameters can leave a model with a unit root just short of having any steady state."""
+    pins, dropped = tuple(range(len(task.model.unknowns))), tuple(task.plain.checked)
+    plan = task.plan(replace(task.plain.recipe, pins=pins, dropped=dropped, given=True, bounded=False))
+    worst = np.abs(residuals).max()
+    return Root(start, plan, (f"the first guess is kept, with a residual of {worst:.1e} that no nearby point removes",))
+
+
+def _newton_by_part(model: Evaluator, parts: Sequence[Part], start: Floats) -> Floats:
+    z = start.copy()
+    with np.errstate(all="ignore"):
+        for part in parts:
+            if part.equations and part.unknowns:
+                _newton(model, part, z)
+    return z
+
+
+def _newton(model: Evaluator, part: Part, z: Floats) -> None:
+    """Moves z, halving each step until the residuals fall."""
+    slots = list(part.unknowns)
+    residuals, sizes, jacobian = _evaluate(model, part, z)
+    for _ in range(_STEPS):
+        if not np.isfinite(residuals).all() or (np.abs(residuals) <= _CONVERGED * sizes).all():
+            return
+        x, step, share = z[slots], _step(np.nan_to_num(jacobian, posinf=0, neginf=0), residuals), 1.0
+        norm = np.linalg.norm(residuals)
+        while True:
+            z[slots] = x + share * step
+            trial = _evaluate(model, part, z)
+            if np.linalg.norm(trial[0]) < (1 - 1e-4 * share) * norm:
+                break
+            share /= 2
+            if share < _SHORTEST_STEP or (np.abs(residuals) <= engine.Plan.VERIFIED * sizes).all():
+                z[slots] = x
+                return
+        residuals, sizes, jacobian = trial
+
+
+def _step(jacobian: Floats, residuals: Floats) -> Floats:
+    """Where the Jacobian is singular, the shortest step: along a continuum the point stays where it was put."""
+    if jacobian.shape == (1, 1):
+        return -residuals / jacobian[0] if jacobian[0, 0] else np.zeros(1)
+    largest = np.abs(jacobian).max(axis=1)
+    rows = 1 / np.where(largest > _RANK * largest.max(), largest, 1)
+    return np.asarray(np.linalg.lstsq(rows[:, None] * jacobian, -rows * residuals, rcond=_RANK)[0], float)
+
+
+def _evaluate(model: Evaluator, part: Part, z: Floats) -> tuple[Floats, Floats, Floats]:
+    """The residuals, the sizes of their terms, and the Jacobian."""
+    layout, column = model.layout, {slot: j for j, slot in enumerate(part.unknowns)}
+    residuals, sizes = np.zeros((2, len(part.equations)))
+    jacobian, gross = np.zeros((2, len(part.equations), len(column)))
+    for i, function in enumerate(layout.plain[k] for k in part.equations):
+        terms, slopes = model.equations.static(function, z)
+        residuals[i], sizes[i] = terms.sum(), np.abs(terms).sum()
+        for slot, slope in zip(layout.slots_of(function), slopes.tolist(), strict=True):
+            if slot in column:
+                jacobian[i, column[slot]] += slope
+                gross[i, column[slot]] += abs(slope)
+    jacobian[np.abs(jacobian) < _RANK * gross] = 0  # as in 1 - beta * R, which is zero but for rounding
+    return residuals, sizes, jacobian
