@@ -51,7 +51,7 @@ def test_a_counterfactual(run):
 
 
 def test_examples_are_copied_but_never_over_a_changed_file(run, tmp_path):
-    assert len(run("examples").splitlines()) == 5
+    assert [line.split()[0] for line in run("examples").splitlines()] == list(example_names())
     run("examples --copy two_country")
     assert dsge.load("two_country.gcn").parameters.equals(dsge.example("two_country").parameters)
     (tmp_path / "two_country.toml").write_text("# mine")
@@ -87,9 +87,14 @@ def test_estimate_from_files(run, tmp_path):
     assert json.loads(run(f"{command} --method ml"))["mode"]["rho"]["estimate"] == pytest.approx(0.8, abs=0.06)
 
 
-@pytest.mark.parametrize("name", [name for name in example_names() if name != "new_keynesian"])
-def test_every_example_can_be_estimated_on_data_labelled_as_simulated(run, name):
-    assert "SIMULATED" in run(f"estimate {name} --method mode")
+@pytest.mark.parametrize(
+    "name", ["home_production", "smets_wouters_2003", "time_to_build", "two_country", "two_country_templated"]
+)
+def test_an_example_without_data_is_estimated_on_data_labelled_as_simulated(run, name):
+    result, truth = json.loads(run(f"estimate {name} --method mode --json")), dsge.example(name).parameters
+    assert result["simulated_data"] is True
+    for parameter, row in result["mode"].items():
+        assert abs(row["estimate"] - truth[parameter]) < 4 * row["standard_error"], parameter
 
 
 @pytest.mark.parametrize(

@@ -3,7 +3,9 @@
 from __future__ import annotations
 
 import os
+import shutil
 import sys
+import textwrap
 import warnings
 from collections.abc import Sequence
 from typing import Annotated, Any
@@ -42,6 +44,13 @@ def _options(
     pass
 
 
+def _say(text: str) -> None:
+    """On standard error. A terminal gets whole words on each line, and a log gets one line to search."""
+    if sys.stderr.isatty() and "\n" not in text:
+        text = textwrap.fill(text, shutil.get_terminal_size().columns, subsequent_indent="  ", break_on_hyphens=False)
+    print(text, file=sys.stderr)
+
+
 def main(arguments: Sequence[str] | None = None) -> None:
     """A user's mistake is a short message and exit status 1; a wrong command line has status 2."""
     said = set()
@@ -49,7 +58,7 @@ def main(arguments: Sequence[str] | None = None) -> None:
     def show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
         if issubclass(category, DsgeWarning | RuntimeWarning) and str(message) not in said:
             said.add(str(message))
-            print(f"warning: {message}", file=sys.stderr)
+            _say(f"warning: {message}")
 
     for stream in (sys.stdout, sys.stderr):
         if hasattr(stream, "reconfigure"):
@@ -63,5 +72,5 @@ def main(arguments: Sequence[str] | None = None) -> None:
         os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
         sys.exit(1)
     except (DsgeError, OSError, MemoryError) as error:
-        print(f"error: {error or 'out of memory'}", file=sys.stderr)
+        _say(f"error: {str(error) or 'out of memory'}")
         sys.exit(1)
