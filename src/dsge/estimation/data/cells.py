@@ -9,9 +9,11 @@ from dataclasses import dataclass
 
 from ...errors import DataError
 
-# A lone dash is not here: offices use it both for zero and for what is missing.
+# A lone dash is not here: offices use it both for zero and for what is missing. The second line is Excel's #N/A
+# in several languages.
 _MISSING = re.compile(
-    r"|n[./]?[ad]\.?|nan|null|none|<na>|\.+|\u2026|-{2,}|#n/?a( .*)?|#nv|n/a n/a|\(na\)|\[[xcz]\]|: ?[bcdefnprsuz]{0,3}"
+    r"|n[./]?[ad]\.?|nan|null|none|<na>|\.+|\u2026|-{2,}|n/a n/a|\(na\)|\[[xcz]\]|: ?[bcdefnprsuz]{0,3}"
+    r"|#(n/?a( .*)?|nv|n/[db]|i/t|saknas|puuttuu!?|hi\xe1nyzik|nen\xed_k_dispozici|yok|\u043d/\u0434|\u03b4/\u03c5)"
 )
 _FLAG = re.compile(r"(?<=\d)( [bcdefnprsuz]{1,3}| ?[(\[][bepr][)\]])$")  # provisional, estimated, a break ...
 _NUMBER = re.compile(r"[+-]?(\d+[.,]?\d*|[.,]\d+)(e[+-]?\d+)?", re.ASCII)
@@ -75,6 +77,8 @@ def read_numbers(
 def _fault(cell: object) -> str:
     if str(cell).startswith("="):
         return "is a formula that was never calculated. Open the workbook in a spreadsheet, and save it"
+    if str(cell).endswith("%"):
+        return "is in percent, which may mean a hundredth of it. Write the number that the model's variable takes"
     return "is not a finite number. Write a plain number, or NA if it is missing"
 
 

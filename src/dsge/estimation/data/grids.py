@@ -27,6 +27,9 @@ class Row(NamedTuple):
     def filled(self) -> int:
         return len(self.cells) - self.cells.count("")
 
+    def cell(self, j: int) -> object:
+        return self.cells[j] if j < len(self.cells) else ""
+
 
 @dataclass(frozen=True)
 class Grid:

@@ -12,15 +12,16 @@ import pandas as pd
 
 from ...errors import DataError
 from .cells import Column, is_missing, is_number
-from .dates import as_periods, is_date_heading, looks_like_date
 from .grids import Grid, Row
+from .periods import as_periods
+from .spelling import is_date_heading, looks_like_date
 
 Wanted = Callable[[str], bool]  # whether a title is that of a column which the caller looks for
 
 _YEAR = re.compile(r"((?:1[6-9]|2[01])\d\d)(\.0| \[YR\d{4}\])?")
 _PART = re.compile(r"q[1-4]|i{1,3}|iv|m\d\d?|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", re.IGNORECASE)
 _VALUE_TITLES = ("obs_value", "value", "observation value", "datavalue")
-_ATTRIBUTE = re.compile(r"obs[_ ].*|.*(status|flag|comment|note).*", re.IGNORECASE)
+_ATTRIBUTE = re.compile(r"obs[_ ].*|.*(status|flag|comment|note).*|codes", re.IGNORECASE)
 
 
 class DatesAcross(NamedTuple):
@@ -39,13 +40,22 @@ def dates_across(rows: Sequence[Row]) -> DatesAcross | None:
         dates = {j: cell for j, cell in enumerate(row.cells) if looks_like_date(cell)}
         if len(dates) > 1 or _are_consecutive(years):
             dates = dict(sorted((years | dates).items()))
-            below = [other for other in rows[k + 1 :] if _holds_series(other, dates)]
-            has_numbers = any(is_number(cell) for j, cell in enumerate(row.cells) if j not in dates)
-            if below and not has_numbers and not any(looks_like_date(cell) for cell in _under(below[0], dates)):
+            if _heads_series(row, dates, rows[k + 1 :]):
                 return DatesAcross(k, dates)
         if 2 * sum(is_number(cell) or looks_like_date(cell) for cell in row.cells) > max(row.filled, 2):
             return None
     return None
+
+
+def _heads_series(row: Row, dates: dict[int, object], below: Sequence[Row]) -> bool:
+    """Not so a row of data, nor one that says when each column was published."""
+    series = [other for other in below if _holds_series(other, dates)]
+    if not series or any(is_number(cell) for j, cell in enumerate(row.cells) if j not in dates):
+        return False
+    is_dated_down = all(
+        looks_like_date(other.cells[0]) or _YEAR.fullmatch(str(other.cells[0])) for other in series[-2:]
+    )
+    return not is_dated_down and not any(map(looks_like_date, _under(series[0], dates)))
 
 
 def _are_consecutive(years: dict[int, str]) -> bool:
@@ -62,7 +72,7 @@ def _years_above_parts(years: dict[int, str], row: Row) -> dict[int, object]:
 
 
 def _under(row: Row, dates: dict[int, object]) -> list[object]:
-    return [row.cells[j] if j < len(row.cells) else "" for j in dates]
+    return list(map(row.cell, dates))
 
 
 def _holds_series(row: Row, dates: dict[int, object]) -> bool:
@@ -102,38 +112,65 @@ def _series_names(keys: list[list[str]], tell_apart: Callable[[list[str]], bool]
     return next(filter(tell_apart, words), joined)
 
 
+def heads_one_value_a_row(row: Row) -> bool:
+    titles = [str(cell).lower() for cell in row.cells if cell != ""]
+    return any(title in _VALUE_TITLES for title in titles) and any(map(is_date_heading, titles))
+
+
+def without_flags(columns: list[Column], is_wanted: Wanted) -> list[Column]:
+    """Offices put a column of remarks, such as "provisional", beside each series."""
+    return [
+        column
+        for column in columns
+        if is_wanted(column.title) or not _ATTRIBUTE.fullmatch(column.title) or any(map(is_number, column.cells))
+    ]
+
+
 def values_as_columns(columns: list[Column], is_wanted: Wanted, name: str) -> list[Column]:
     """If each row holds a date, a series' name and one value, as SDMX files do: a column for each series."""
     values = next((c for title in _VALUE_TITLES for c in columns if c.title.lower() == title), None)
     headed = [c for c in columns if c.title and is_date_heading(c.title) and c.cells and c.cells[0] != ""]
-    dates = next((c for c in headed if looks_like_date(c.cells[0])), headed[0] if headed else None)
-    if values is None or dates is None or is_wanted(values.title):
+    if values is None or not headed or any(is_wanted(column.title) for column in columns):
         return columns
-    keys = [
-        [str(cell) for cell in c.cells]
-        for c in columns
-        if c is not values and not is_date_heading(c.title) and not _ATTRIBUTE.fullmatch(c.title)
-    ]
-    keys = [key for key in keys if not all(is_missing(cell) or is_number(cell) for cell in key)]
-    if not keys or any(is_wanted(c.title) for c in columns):
+    dates = next((column for column in headed if looks_like_date(column.cells[0])), headed[0])
+    keys = [[str(cell) for cell in column.cells] for column in columns if column is not values and _is_key(column)]
+    if not keys:
         return columns
-    labels = list(dict.fromkeys(dates.cells))
-    if len(labels) == len(dates.cells) and not any(is_wanted(cell) for key in keys for cell in set(key)):
+
+    def tell_apart(key: list[str]) -> bool:
+        return len(set(zip(key, dates.cells, strict=True))) == len(key)
+
+    if len(set(dates.cells)) == len(dates.cells) and not any(is_wanted(cell) for key in keys for cell in set(key)):
         return [dates, values]
-    names = _series_names(keys, lambda key: len(set(zip(key, dates.cells, strict=True))) == len(key), is_wanted)
-    labels = _in_order(labels)
-    rows = {pair: k for k, pair in enumerate(zip(names, dates.cells, strict=True))}
+    names = _series_names(keys, tell_apart, is_wanted)
+    _check_one_value_each(names, dates, is_wanted, name)
+    return _spread(names, dates, values)
+
+
+def _is_key(column: Column) -> bool:
+    """Whether it may say which series a row belongs to."""
+    if is_date_heading(column.title) or _ATTRIBUTE.fullmatch(column.title):
+        return False
+    return not all(is_missing(cell) or is_number(cell) for cell in column.cells)
+
+
+def _check_one_value_each(names: list[str], dates: Column, is_wanted: Wanted, name: str) -> None:
     is_choosing = any(map(is_wanted, set(names)))
     for (series, date), count in Counter(zip(names, dates.cells, strict=True)).items():
         if count > 1 and (is_wanted(series) or not is_choosing):
             raise DataError(f"{name} has {count} values of '{series}' for {date}. Keep one country, unit and vintage")
+
+
+def _spread(names: list[str], dates: Column, values: Column) -> list[Column]:
+    place = dict(zip(dates.cells, dates.places, strict=True))
+    labels = _in_order(list(place))
+    rows = {pair: k for k, pair in enumerate(zip(names, dates.cells, strict=True))}
 
     def column(series: str) -> Column:
         found = [rows.get((series, label)) for label in labels]
         cells = ["" if k is None else values.cells[k] for k in found]
         return Column(series, cells, ["" if k is None else values.places[k] for k in found])
 
-    place = dict(zip(dates.cells, dates.places, strict=True))
     return [Column(dates.title, labels, [place[label] for label in labels]), *map(column, dict.fromkeys(names))]
 
 
