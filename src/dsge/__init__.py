@@ -32,6 +32,7 @@ if TYPE_CHECKING:
     from .api.loading import example, load, loads
     from .api.model import Model
     from .api.posterior import Posterior
+    from .api.simple_rule import OptimalRule
     from .api.solution import Solution
     from .estimation.bands import Bands
     from .estimation.data.series import read_data
@@ -58,6 +59,7 @@ __all__ = [
     "ModelError",
     "MomentCheck",
     "Moments",
+    "OptimalRule",
     "ParameterError",
     "Posterior",
     "Prior",
@@ -88,6 +90,7 @@ _HOMES = {
     "estimation.smoother": ["Smoothed"],
     "api.loading": ["example", "load", "loads"],
     "api.model": ["Model"],
+    "api.simple_rule": ["OptimalRule"],
     "api.solution": ["Solution"],
     "solve.batch.solutions": ["Batch"],
     "solve.steady.result": ["SteadyState"],

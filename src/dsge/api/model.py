@@ -5,19 +5,20 @@ from __future__ import annotations
 from collections.abc import Iterable, Mapping
 from concurrent.futures import Executor
 from dataclasses import replace
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Unpack
 
 import pandas as pd
 
-from ..errors import counted, unknown
+from ..errors import ParameterError, counted, unknown, warn
 from ..estimation.observation import ObservationOptions
 from ..estimation.targets import measurement_target
 from ..readers.settings import Settings
 from ..solve.batch.solutions import Batch, BatchSolver, solve_batch
 from ..solve.instance import Instance, Loglin
 from ..solve.steady.result import SteadyState
-from ..support.arrays import named_values, real_number
+from ..support.arrays import chosen_names, named_values, real_number
 from ..support.display import Tabular
 from ..support.files import PathLike, write_atomically
 from .origin import Origin
@@ -27,6 +28,7 @@ if TYPE_CHECKING:
     from ..estimation.priors.families import Prior
     from .likelihood import Likelihood
     from .posterior import Posterior
+    from .simple_rule import OptimalRule
 
 
 class Model(Tabular):
@@ -142,6 +144,36 @@ class Model(Tabular):
     ) -> Batch:
         """Solve for each row of `draws`, whose columns are named as in `with_parameters`. A bad draw gets a status."""
         return solve_batch(self._instance, draws, loglin, threads, executor, self._solvers)
+
+    def optimal_rule(
+        self,
+        parameters: Iterable[str],
+        weights: Mapping[str | tuple[str, str], float],
+        bounds: Mapping[str, tuple[float | None, float | None]] | None = None,
+        *,
+        loglin: Loglin | None = None,
+        threads: int | None = None,
+    ) -> OptimalRule[Model]:
+        """The values of `parameters` that make a weighted sum of first order variances smallest.
+
+        `weights` maps a variable to the weight on its variance, or a pair to that on their covariance, in the units of
+        `solve(loglin)`. `bounds` maps parameters to (lower, upper). Only rules with a unique stable solution count.
+        """
+        from ..statistics.simple_rules import Loss, limits_of, optimise
+        from .simple_rule import OptimalRule
+
+        if not (names := chosen_names("free parameter", parameters, self._instance.parameters.values)):
+            raise ParameterError("parameters must name the coefficients of the rule")
+        solve = partial(
+            self.solve_batch, loglin=self._instance.description.loglin if loglin is None else loglin, threads=threads
+        )
+        start, loss = self.parameters[names], Loss(solve, names, weights, self.variables, threads)
+        found = optimise(loss, start.to_numpy(), limits_of(names, bounds))
+        for note in found.notes:
+            warn(note)
+        best = pd.Series(found.parameters, names, name="value")
+        model = self.with_parameters(best)
+        return OptimalRule(best, found.loss, found.initial_loss, model, found.converged, found.notes, _start=start)
 
     def likelihood(
         self,
