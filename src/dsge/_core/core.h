@@ -41,13 +41,17 @@ enum { DSGE_START_STATIONARY, DSGE_START_DIFFUSE, DSGE_START_WIDE };
 #define DSGE_UNIT_ROOT 1e-6
 #define DSGE_STABLE (1 + DSGE_UNIT_ROOT)
 #define DSGE_STATIONARY (1 - DSGE_UNIT_ROOT)
-#define DSGE_SMALLEST_LOADING                                                                                          \
-    1e-4 /* a row of the rules is measured as at least this, in its variable's typical size                            \
-          */
+#define DSGE_SMALLEST_LOADING 1e-4 /* the least that a row of the rules counts as, in its variable's typical size */
 #define DSGE_SMALLEST_IN_LOGS 1e-4
 #define DSGE_SINGULAR 1e-11
 #define DSGE_QZ_RESIDUAL 1e-8
 #define DSGE_SINGULAR_VARIANCE 1e-13 /* a forecast variance this small, against the series' own, is rounding error */
+
+/* In a Cholesky factor, as shares of the variances: a pivot that is zero, one that is negative beyond rounding, and
+ * the square of a covariance that cannot stand beside a zero pivot. */
+#define DSGE_ZERO_PIVOT 1e-14
+#define DSGE_NEGATIVE_PIVOT 1e-10
+#define DSGE_STRAY_COVARIANCE 1e-12
 
 /* Rounding scatters a root of multiplicity m by the m-th root of the error, but leaves the scattered roots' mean and
  * polynomial accurate. This moves each such cluster on the unit circle back to its mean, in place. */

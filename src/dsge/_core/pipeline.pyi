@@ -20,6 +20,9 @@ SMALLEST_IN_LOGS: float
 SINGULAR: float
 QZ_RESIDUAL: float
 SINGULAR_FORECAST: float
+ZERO_PIVOT: float
+NEGATIVE_PIVOT: float
+STRAY_COVARIANCE: float
 
 def use_kernels(name: str) -> str: ...
 def gathered_roots(roots: NDArray[np.complex128]) -> NDArray[np.complex128]: ...

@@ -17,8 +17,6 @@ cdef dict PRIOR_FORMS = dict(
     logitnormal=FORM_LOGITNORMAL, triangular=FORM_TRIANGULAR, skew_normal=FORM_SKEW_NORMAL, exgaussian=FORM_EXGAUSSIAN,
 )
 
-cdef int OUTSIDE_PRIOR = 9  # follows the statuses of core.h
-
 
 def prior_row(str form, *, double lower, double upper, double constant, double location, double scale, double a, double b):
     """One prior as a row of a table. Its bounds come first."""
@@ -193,7 +191,7 @@ def metropolis(
                 path[done + 1, j] = path[done, j] + steps[done, j]
             density = bound(table, &path[done + 1, 0], theta.memory)
             density += prior_density(table, theta.memory)
-            status[done] = OUTSIDE_PRIOR
+            status[done] = DSGE_OUTSIDE_PRIOR
             if density > -INFINITY:
                 status[done] = kernels.likelihood(&pipeline.c, theta.memory, &likelihood, work.memory)
                 density += likelihood

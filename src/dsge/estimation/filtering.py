@@ -17,10 +17,11 @@ from scipy.linalg import lapack
 
 from .._core import engine
 from ..errors import DataError, listing
+from ..solve.covariance import lower_factor
 from ..solve.perturbation.rules import Rules
 from ..solve.perturbation.unit_roots import unit_roots_first
 from ..statistics.stationary import StateSpace
-from ..support.arrays import Flags, Floats, Ints, lower_factor
+from ..support.arrays import Flags, Floats, Ints
 from .measurement import ObservedSolution
 
 _UNSEEN = 1e-8  # a loading on a unit root that is this small, in scaled units, is rounding error

@@ -15,9 +15,10 @@ from ..solve.batch.parallel import chunks, run_on_executor, run_on_threads, thre
 from ..solve.batch.pipeline import STATUSES, Observed, prepare
 from ..solve.batch.solutions import BatchSolver
 from ..solve.batch.structure import states_first
+from ..solve.covariance import lower_factor
 from ..solve.instance import Instance
 from ..solve.parameters import Kind, Target
-from ..support.arrays import Flags, Floats, Ints, lower_factor
+from ..support.arrays import Flags, Floats, Ints
 from .filtering import Filtered, Singular, run_filter, sample_of
 from .measurement import ObservedSolution, trend_slopes
 from .observation import DataSet

@@ -12,7 +12,8 @@ import numpy as np
 import pandas as pd
 
 from ..errors import DataError, ParameterError, suggest, unknown
-from ..support.arrays import Flags, Floats, chosen_names, lower_factor, named_values, real_number, whole_number
+from ..solve.covariance import lower_factor
+from ..support.arrays import Flags, Floats, chosen_names, named_values, real_number, whole_number
 from .data.dates import in_sample
 from .data.series import measurement_errors, observations, series_position
 

@@ -13,8 +13,9 @@ import numpy as np
 
 from .._core import engine
 from ..errors import ParameterError, listing, unknown
-from ..support.arrays import Floats, lower_factor, real_number
+from ..support.arrays import Floats, real_number
 from ..symbolic.description import Description
+from .covariance import lower_factor
 
 _MOMENT = re.compile(r"\s*(sd|var|cor|cov)\s*\(\s*(\w+)\s*(?:,\s*(\w+)\s*)?\)\s*")
 

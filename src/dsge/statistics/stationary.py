@@ -52,7 +52,7 @@ class StateSpace:
         for _ in range(len(T) - n):
             reach, excited = np.maximum(reach, np.abs(loading @ excited)), T[n:, n:] @ excited
         rows = np.maximum(np.linalg.norm(C, axis=1), engine.SMALLEST_LOADING * units)
-        reached = (reach > negligible_loading(self.A) * np.outer(rows, self.shock_sizes(units))).any(axis=1)
+        reached = np.asarray((reach > negligible_loading(self.A) * np.outer(rows, self.shock_sizes(units))).any(axis=1))
         return StateSpace(T[:n, :n], B[:n] - coupling @ B[n:], C[:, :n], self.D, U[:, :n]), reached
 
     def shock_sizes(self, units: Floats) -> Floats:

@@ -73,15 +73,3 @@ def generator(seed: Seed) -> np.random.Generator:
         raise ParameterError(
             f"seed must be a whole number that is not negative, or a Generator, not {seed!r:.60}"
         ) from None
-
-
-def lower_factor(covariance: Floats) -> Floats | None:
-    """The lower Cholesky factor of a matrix that may be singular; None if it is not a covariance."""
-    factor = np.zeros_like(covariance)
-    for j, variance in enumerate(np.diag(covariance)):
-        left = covariance[j:, j] - factor[j:, :j] @ factor[j, :j]
-        if left[0] > 1e-14 * variance:
-            factor[j:, j] = left / np.sqrt(left[0])
-        elif left[0] < -1e-10 * variance or (left[1:] ** 2 > 1e-12 * variance * np.diag(covariance)[j + 1 :]).any():
-            return None
-    return factor

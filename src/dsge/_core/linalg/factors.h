@@ -2,6 +2,7 @@
 #ifndef DSGE_FACTORS_H
 #define DSGE_FACTORS_H
 
+#include "core.h"
 #include "linalg/dense.h"
 
 /* The lower Cholesky factor, in place, of a matrix that may be singular. False if it is not a covariance. */
@@ -12,10 +13,10 @@ static int factor_covariance(matrix m, int n) {
             double left = row(m, i)[j];
             for (int k = 0; k < j; k++) left -= row(m, i)[k] * row(m, j)[k];
             if (i == j) {
-                if (!(left >= -1e-10 * variance && left < INFINITY)) return 0;
-                row(m, j)[j] = pivot = left > 1e-14 * variance ? sqrt(left) : 0;
+                if (!(left >= -DSGE_NEGATIVE_PIVOT * variance && left < INFINITY)) return 0;
+                row(m, j)[j] = pivot = left > DSGE_ZERO_PIVOT * variance ? sqrt(left) : 0;
             } else {
-                if (pivot == 0 && !(left * left <= 1e-12 * variance * row(m, i)[i])) return 0;
+                if (pivot == 0 && !(left * left <= DSGE_STRAY_COVARIANCE * variance * row(m, i)[i])) return 0;
                 row(m, i)[j] = pivot > 0 ? left / pivot : 0;
                 row(m, j)[i] = 0;
             }

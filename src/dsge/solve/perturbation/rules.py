@@ -8,7 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ...errors import ParameterError, listing, warn
-from ...support.arrays import Flags, Floats, Ints, lower_factor
+from ...support.arrays import Flags, Floats, Ints
+from ..covariance import lower_factor
 from .first_order import Complex
 
 MATRIX_TITLES = {
