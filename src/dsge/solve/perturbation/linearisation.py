@@ -59,20 +59,23 @@ def linearise(model: Evaluator, z: Floats) -> Linearisation:
     D[row[shock], column[shock]] = values[shock]
 
     sizes = np.abs(slopes).max(axis=0)
-    scale = _scale_by_block(sizes, z[:n], layout.dynamic_blocks)
+    scale = _scale_by_block(sizes, np.abs(D).max(axis=1, initial=0), z[:n], layout.dynamic_blocks)
     rows = reciprocal((sizes * scale).max(axis=1))[:, None]
     shock_scale = reciprocal(np.abs(rows * D).max(axis=0, initial=0))
     A, B, C = rows * slopes * scale
     return Linearisation(A, B, C, rows * D * shock_scale, scale, shock_scale, *timing(model), layout.dynamic_blocks)
 
 
-def _scale_by_block(sizes: Floats, levels: Floats, blocks: list[list[list[int]]]) -> Floats:
+def _scale_by_block(sizes: Floats, shocked: Floats, levels: Floats, blocks: list[list[list[int]]]) -> Floats:
     """The steady state is a variable's natural unit. Where it is zero or misleads, what drives its block decides."""
     natural, scale = typical_sizes(levels), np.zeros(len(levels))
     for equations, variables in blocks:
         rows, columns = equilibrate(sizes[np.ix_(equations, variables)], natural[variables])
         driven = (rows * (sizes[equations] * scale).max(axis=1)).max()
-        if driven > _WORTH_RESCALING or (_NOISE < driven < 1 / _WORTH_RESCALING and not levels[variables].any()):
+        at_zero, by_shocks = not levels[variables].any(), (rows * shocked[equations]).max()
+        if at_zero and by_shocks > _WORTH_RESCALING:
+            driven = max(driven, by_shocks)
+        if driven > _WORTH_RESCALING or (at_zero and _NOISE < driven < 1 / _WORTH_RESCALING):
             columns *= driven
         scale[variables] = columns
     return scale
