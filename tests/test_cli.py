@@ -1,4 +1,5 @@
 import json
+import re
 import subprocess
 import sys
 
@@ -27,11 +28,26 @@ def run(capsys, tmp_path, monkeypatch):
     return call
 
 
-def test_run_prints_tables(run):
-    output = run("run time_to_build")
-    assert all(
-        words in output for words in ("Steady-state values", "11.0149", "Blanchard-Kahn", "HP-filtered", "0.4723")
-    )
+def rows(output):
+    """The lines that are a name and then numbers."""
+    lines = [line.split() for line in output.splitlines() if re.fullmatch(r"\w+( +-?[\d.]+(e-\d+)?)+", line)]
+    return {name: [float(word) for word in words] for name, *words in lines}
+
+
+def test_run_prints_one_screen(run):
+    output, solution = run("run smets_wouters_2003"), dsge.example("smets_wouters_2003").solve()
+    moments = solution.moments()
+    right = [solution.steady_state.values["C"], moments.std["C"], moments.std["C"] / moments.std["Y"]]
+    right += [moments.correlation.loc["C", "Y"], moments.autocorrelation.loc["C", 1]]
+    assert rows(output)["C"] == pytest.approx(right, abs=1e-4)
+    assert len(output.splitlines()) <= 24
+
+
+def test_the_other_tables_are_behind_an_option(run):
+    assert rows(run("run growth.gcn --show P --set alpha=0.25"))["K"][0] == 0.25
+    assert rows(run("run growth.gcn --show all")).keys() > {"alpha", "K"}
+    assert len(rows(run("run smets_wouters_2003 --variables all"))) == 54
+    assert "Did you mean 'steady_state'" in run("run growth.gcn --show steadystate", 1)
 
 
 def test_json_and_csv(run):

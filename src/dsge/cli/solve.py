@@ -8,9 +8,9 @@ from typing import TYPE_CHECKING, Annotated, Any
 
 import typer
 
-from ..errors import ParameterError
+from ..errors import ParameterError, listing
 from ..support.progress import on_terminal
-from .common import Csv, Json, Logs, ModelOptions, Report, Source, check_outputs
+from .common import Csv, Json, Logs, ModelOptions, Report, Source, check_outputs, names
 
 if TYPE_CHECKING:
     from ..api.model import Model
@@ -36,8 +36,11 @@ def run(
     fix_calibration: Annotated[
         bool, typer.Option("--fix-calibration", help="Calibrate first, then hold those parameters while --set applies.")
     ] = False,
+    show: Annotated[
+        str | None, typer.Option(metavar="TABLE,...", help="The tables to print in place of the summary, or 'all'.")
+    ] = None,
 ) -> None:
-    """Solve a model, and print its steady state, solution and statistics."""
+    """Solve a model, and print a summary of its steady state and statistics."""
     if unfiltered and hp_lambda is not None:
         raise ParameterError("give --hp-lambda or --unfiltered, not both")
     check_outputs([report, csv and csv / "steady_state.csv"], [source, changes.settings])
@@ -76,7 +79,7 @@ def run(
         facts |= {"hp_lambda": found.moments.hp_lambda, "reference": found.moments.reference} if found.moments else {}
         print(terminal.as_json(facts, found.tables))
     else:
-        _show(model, solution, found)
+        _show(model, solution, found, names(show), every_variable=variables is not None)
     for what, path in (("tables", csv), ("report", report)):
         if path:
             print(f"\nWrote the {what} to {path.absolute()}", file=sys.stderr if as_json else sys.stdout)
@@ -95,27 +98,20 @@ def _options(
     return options
 
 
-def _show(model: Model, solution: Solution | None, found: Results) -> None:
-    from ..output.terminal import show_table, show_text
+def _show(
+    model: Model, solution: Solution | None, found: Results, tables: list[str] | None, every_variable: bool
+) -> None:
+    from ..output.summary import show_results
+    from ..output.terminal import show_text
     from ..support.display import heading_of
 
     show_text(heading_of(model), "bold")
-    for key, table in found.tables.items():
-        if key == "eigenvalues" and solution:
-            logs = solution.loglinear
-            units = (
-                "logs"
-                if logs.all()
-                else f"logs, but for {', '.join(logs.index[~logs])} in levels"
-                if logs.any()
-                else "levels"
-            )
-            show_text(f"\n{solution.blanchard_kahn}\nVariables are deviations from the steady state, in {units}.")
-        elif key == "statistics" and found.moments:
-            named = f". The reference variable is {found.moments.reference}" if found.moments.reference else ""
-            show_text(f"\n{heading_of(found.moments)}{named}.")
-        if key not in ("eigenvalues", "shock_covariance"):
-            show_table(table)
+    if solution:
+        logs = solution.loglinear
+        units = "logs" if logs.any() else "levels"
+        exceptions = f", but for {listing(logs.index[~logs])} in levels" if logs.any() and not logs.all() else ""
+        show_text(f"{solution.blanchard_kahn}\nVariables are deviations from the steady state, in {units}{exceptions}.")
+    show_results(found, tables, every_variable)
 
 
 def export(
