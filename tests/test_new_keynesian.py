@@ -1,12 +1,15 @@
 """The example that is estimated on real data."""
 
+import re
 import warnings
+from pathlib import Path
 
 import numpy as np
 import pytest
 from statsmodels.datasets import macrodata
 
 import dsge
+from dsge.examples import example_path
 
 
 @pytest.fixture
@@ -45,3 +48,12 @@ def test_the_mode_is_found_with_no_warning_and_has_the_means_of_the_data(model):
     assert mode.converged
     assert abs(found["trend"] - means["growth"]) < 2 * error["trend"]
     assert abs(found["target"] - means["inflation"]) < 2 * error["target"]
+
+
+def test_the_tutorial_builds_the_shipped_files():
+    page = (Path(__file__).parent.parent / "docs" / "tutorial.md").read_text(encoding="utf-8")
+    parts = re.findall(r"^```(gcn|toml) part\n(.*?)^```", page, re.DOTALL | re.MULTILINE)
+    shipped = example_path("new_keynesian")
+    for suffix, text in parts:
+        assert text in shipped.with_suffix(f".{suffix}").read_text(encoding="utf-8")
+    assert sum(text.count("block ") for _, text in parts) == shipped.read_text(encoding="utf-8").count("\nblock ")

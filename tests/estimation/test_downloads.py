@@ -104,6 +104,7 @@ TEXTS = {
     "spaces between thousands": "Date;gdp;cpi\n" + lines("{y}Q{q};{gdp};{cpi}", comma=True).replace(";12", ";1\u202f2"),
     "Swiss thousands": "Date;gdp;cpi\n" + lines("{y}Q{q};{gdp};{cpi}").replace(";12", ";1\u20192"),
     "commas between thousands": "Date,gdp,cpi\n" + lines('{y}Q{q},"{gdp}",{cpi}').replace('"12', '"1,2'),
+    "dates on the right": "gdp,cpi,date\n" + lines("{gdp},{cpi},{y}Q{q}"),
     "Stata": "qdate\tgdp\tcpi\n" + lines("{y}q{q}\t{gdp}\t{cpi}", "."),
     "EViews": "_date_,gdp,cpi\n" + lines("{first:%Y-%m-%d},{gdp},{cpi}", "NA"),
 }  # fmt: skip
@@ -252,6 +253,8 @@ def test_what_has_two_readings_is_refused(text, words):
 def test_a_row_of_missing_values_with_no_date_is_a_period():
     found = dsge.read_data(text_file("gdp,cpi\n1,2\n#N/A N/A,#N/A N/A\n3,4\n"))
     assert found["gdp"].isna().tolist() == [False, True, False]
+    like_years = dsge.read_data(text_file("gdp,cpi\nNA,NA\n1234.5,2\n1240.5,4\nNA,NA\n"))
+    assert like_years["gdp"].isna().tolist() == [True, False, False, True]
     with pytest.warns(dsge.DsgeWarning, match="line 2 is empty"):
         dsge.read_data(text_file("gdp,cpi\n,\n1,2\n3,4\n"))
 

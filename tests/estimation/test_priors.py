@@ -11,7 +11,7 @@ from scipy import integrate, stats
 import dsge
 from dsge import Prior
 from dsge._core import engine
-from dsge.estimation.priors.families import prior_table
+from dsge.estimation.priors.families import prior_as_json, prior_from_json, prior_table
 from dsge.estimation.priors.laws import prior_of_law
 
 POSITIVE = ["gamma", "inv_gamma", "inv_gamma2", "lognormal", "weibull"]
@@ -142,7 +142,7 @@ def test_densities_and_gradients_as_preliz_spells_them(written, same):
     assert_allclose(slopes, (same.logpdf(x + 1e-6) - same.logpdf(x - 1e-6)) / 2e-6, rtol=1e-6, atol=1e-7)
     kept = integrate.quad(lambda x: np.exp(prior.log_density(x)), *prior.quantile([0.2, 0.7]), epsrel=1e-5)[0]
     assert kept == pytest.approx(0.5, abs=1e-5)
-    assert Prior.from_json(json.loads(json.dumps(prior.to_json(), allow_nan=False))) == prior
+    assert prior_from_json(json.loads(json.dumps(prior_as_json(prior), allow_nan=False))) == prior
     assert {pickle.loads(pickle.dumps(prior))} == {prior}
 
 
@@ -201,10 +201,10 @@ def test_loose_bounds_leave_a_beta_as_it_is_and_say_so():
 
 
 def test_stored_priors_keep_their_meaning():
-    first_format = Prior.from_json(["beta", 0.5, 0.1, -1, 1, None])
+    first_format = prior_from_json(["beta", 0.5, 0.1, -1, 1, None])
     assert first_format.log_density([-0.1, 0.6]).tolist() == pytest.approx([-np.inf, stats.beta(12, 12).logpdf(0.6)])
-    assert Prior.from_json(first_format.to_json()) == first_format
-    assert Prior("inv_gamma", 0.1, np.inf).to_json() == {"distribution": "inv_gamma", "mean": 0.1, "sd": "inf"}
+    assert prior_from_json(prior_as_json(first_format)) == first_format
+    assert prior_as_json(Prior("inv_gamma", 0.1, np.inf)) == {"distribution": "inv_gamma", "mean": 0.1, "sd": "inf"}
 
 
 def test_a_table_in_dynares_words(tmp_path):

@@ -28,7 +28,7 @@ from .density import PosteriorDensity, other_points
 from .likelihood import LogLikelihood
 from .observation import DataSet, Observation
 from .preparation import fix_units
-from .priors.families import Prior
+from .priors.families import Prior, prior_as_json, prior_from_json
 
 FORMAT_VERSION = 2
 
@@ -63,7 +63,7 @@ def read_archive(path: PathLike, kind: str) -> tuple[dict[str, Any], dict[str, A
             )
         if header["format_version"] == 1:  # its priors were lists, and could hold Infinity
             priors = header["problem"]["prior"]
-            header["problem"]["prior"] = [[name, Prior.from_json(fields).to_json()] for name, *fields in priors]
+            header["problem"]["prior"] = [[name, prior_as_json(prior_from_json(fields))] for name, *fields in priors]
         members = [name for name in archive.namelist() if name.endswith(".npy")]
         return header, {name[:-4]: np.load(io.BytesIO(archive.read(name)), allow_pickle=False)[()] for name in members}
 
@@ -101,7 +101,7 @@ def describe_problem(posterior: PosteriorDensity) -> dict[str, Any]:
             "measurement_correlation": likelihood.data.measurement_correlation.tolist(),
         },
         "way of observing": asdict(likelihood.data.observation),
-        "prior": [[name, prior.to_json()] for name, prior in posterior.priors.items()],
+        "prior": [[name, prior_as_json(prior)] for name, prior in posterior.priors.items()],
         "start": posterior.start.tolist(),
     }
     plain: dict[str, Any] = json.loads(json.dumps(problem))
@@ -109,7 +109,7 @@ def describe_problem(posterior: PosteriorDensity) -> dict[str, Any]:
 
 
 def restore_priors(problem: Mapping[str, Any]) -> dict[str, Prior]:
-    return {name: Prior.from_json(fields) for name, fields in problem["prior"]}
+    return {name: prior_from_json(fields) for name, fields in problem["prior"]}
 
 
 def restore_density(problem: Mapping[str, Any], model_name: str) -> PosteriorDensity:

@@ -101,7 +101,7 @@ def without_notes(body: list[Row], name: str) -> list[Row]:
 
 def _dated_rows(body: list[Row], margin: int, name: str) -> list[Row]:
     first = next(k for k, row in enumerate(body) if not _describes_columns(row, margin))
-    last = next(k for k in reversed(range(len(body))) if _has_numbers(body[k]) or _is_date(body[k].cell(margin)))
+    last = next(k for k in reversed(range(len(body))) if not _is_remark(body[k], margin))
     if skipped := [f"{row.line} ('{row.cell(margin)!s:.30}')" for row in body[:first] if _has_numbers(row)]:
         warn(f"{name}: line {listing(skipped)} has no date, and is left out")
     return body[first : last + 1]
@@ -120,4 +120,8 @@ def _describes_columns(row: Row, margin: int) -> bool:
     label = row.cell(margin)
     if _has_numbers(row):
         return not re.search(r"\d", str(label)) and not is_missing(label)
-    return not _is_date(label)
+    return _is_remark(row, margin)
+
+
+def _is_remark(row: Row, margin: int) -> bool:
+    return not (_has_numbers(row) or _is_date(row.cell(margin)) or all(map(is_missing, row.cells)))

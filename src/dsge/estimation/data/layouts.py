@@ -21,7 +21,7 @@ Wanted = Callable[[str], bool]  # whether a title is that of a column which the 
 _YEAR = re.compile(r"((?:1[6-9]|2[01])\d\d)(\.0| \[YR\d{4}\])?")
 _PART = re.compile(r"q[1-4]|i{1,3}|iv|m\d\d?|jan|feb|mar|apr|may|jun|jul|aug|sep|oct|nov|dec", re.IGNORECASE)
 _VALUE_TITLES = ("obs_value", "value", "observation value", "datavalue")
-_ATTRIBUTE = re.compile(r"obs[_ ].*|.*(status|flag|comment|note).*|codes", re.IGNORECASE)
+_ATTRIBUTE = re.compile(r"obs[_ ].*|.*(status|flag|comment|note|remark).*|codes", re.IGNORECASE)
 
 
 class DatesAcross(NamedTuple):

@@ -58,7 +58,7 @@ _HEADINGS = frozenset(
 
 
 def is_date_heading(title: str) -> bool:
-    return title.lower() in _HEADINGS or title.lower().endswith("date")
+    return title.lower() in _HEADINGS or bool(re.fullmatch(r"[^,;\t|]*date", title.lower()))
 
 
 def standard(label: object) -> str:

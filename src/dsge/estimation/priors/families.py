@@ -104,29 +104,13 @@ class Prior:
         given = (f"{f.name}={value!r}" for f in fields(self) if (value := getattr(self, f.name)) is not None)
         return f"Prior({', '.join(given)})"
 
-    def to_json(self) -> dict[str, Any]:
-        """The fields that are set, as strict JSON: an infinite one is the text "inf" or "-inf"."""
-        given = {field.name: value for field in fields(self) if (value := getattr(self, field.name)) is not None}
-        return {name: str(value) if value in (math.inf, -math.inf) else value for name, value in given.items()}
-
-    @classmethod
-    def from_json(cls, stored: Mapping[str, Any] | Sequence[Any]) -> Prior:
-        """The prior that `to_json` gave, or the one in a list of the first six fields, as format 1 stores it."""
-        if isinstance(stored, Mapping):
-            values: dict[str, Any] = {k: float(v) if v in ("inf", "-inf") else v for k, v in stored.items()}
-            return cls(**values)
-        family, mean, sd, lower, upper, start = stored
-        if family == "beta" and (-math.inf < (lower or 0) < 0 or 1 < (upper or 1) < math.inf):
-            return cls(family, mean, sd, lower, upper, start, minimum=0, maximum=1)  # there, bounds only ever cut
-        return cls(family, mean, sd, lower, upper, start)
-
     @property
     def support(self) -> tuple[float, float]:
         """The distribution's own range, cut by the bounds."""
         low, high = map(float, self.to_scipy().support())
-        return low if self.lower is None else max(low, self.lower), high if self.upper is None else min(
-            high, self.upper
-        )
+        lower = low if self.lower is None else max(low, self.lower)
+        upper = high if self.upper is None else min(high, self.upper)
+        return lower, upper
 
     @property
     def mass(self) -> float:
@@ -182,6 +166,23 @@ class Prior:
         if self.distribution == "uniform" and is_bare and self.lower is not None and self.upper is not None:
             return from_arguments("uniform", {"lower": self.lower, "upper": self.upper})
         return from_moments(self.distribution, self.mean, self.sd, self.minimum, self.maximum)
+
+
+def prior_as_json(prior: Prior) -> dict[str, Any]:
+    """The fields that are set, as strict JSON: an infinite one is the text "inf" or "-inf"."""
+    given = {field.name: value for field in fields(prior) if (value := getattr(prior, field.name)) is not None}
+    return {name: str(value) if value in (math.inf, -math.inf) else value for name, value in given.items()}
+
+
+def prior_from_json(stored: Mapping[str, Any] | Sequence[Any]) -> Prior:
+    """From what `prior_as_json` gave, or from a list of the first six fields, as format 1 stores it."""
+    if isinstance(stored, Mapping):
+        values: dict[str, Any] = {k: float(v) if v in ("inf", "-inf") else v for k, v in stored.items()}
+        return Prior(**values)
+    family, mean, sd, lower, upper, start = stored
+    if family == "beta" and (-math.inf < (lower or 0) < 0 or 1 < (upper or 1) < math.inf):
+        return Prior(family, mean, sd, lower, upper, start, minimum=0, maximum=1)  # there, bounds only ever cut
+    return Prior(family, mean, sd, lower, upper, start)
 
 
 def family_named(name: object) -> str:

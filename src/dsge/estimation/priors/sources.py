@@ -28,7 +28,7 @@ _OTHER_HEADINGS = {
     "maximum": ("p4",),
 }
 _HEADINGS = {title: key for key in ("parameter", *_FIELDS) for title in (key, *_OTHER_HEADINGS.get(key, ()))}
-_REMARKS = ("comment", "comments", "note", "notes", "description", "source")
+_REMARKS = ("comment", "comments", "note", "notes", "remark", "remarks", "description", "source")
 
 
 def read_priors(path: PathLike) -> dict[str, Prior]:
