@@ -3,17 +3,30 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 CORE := $(shell find src/dsge/_core -name '*.[ch]' -o -name '*.p[xy][dix]')
 
-.PHONY: install demo test lint bench sanitize packages fuzz clean
+.PHONY: install demo docs test lint bench sanitize packages fuzz clean
 
 install: $(VENV)/installed
 
 $(VENV)/installed: pyproject.toml setup.py $(CORE)
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
 	$(BIN)/python -m pip install --quiet --editable ".[dev]"
-	touch $@
+	touch $(VENV)/runnable $@
 
-demo: install
-	$(BIN)/dsge run smets_wouters_2003 --report out/smets_wouters_2003.html
+# The package alone, without the tools that the tests need.
+$(VENV)/runnable: pyproject.toml setup.py $(CORE)
+	@echo "Installing dsge and what it needs into $(VENV). The core is compiled once, which takes a minute or two."
+	@test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
+	@$(BIN)/python -m pip install --quiet --disable-pip-version-check --editable .
+	@touch $@
+
+demo: $(VENV)/runnable
+	@echo "Running: dsge run smets_wouters_2003 --report out/smets_wouters_2003.html"
+	@$(BIN)/dsge run smets_wouters_2003 --report out/smets_wouters_2003.html
+
+docs: $(VENV)/runnable
+	$(BIN)/python -m pip install --quiet --editable ".[docs]"
+	$(BIN)/mkdocs build --strict --quiet
+	@echo "Wrote $(CURDIR)/out/manual/index.html"
 
 test: install
 	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile
@@ -49,4 +62,4 @@ fuzz: install
 	$(BIN)/python tests/fuzz.py data $(SECONDS)
 
 clean:
-	rm -rf build dist out src/*.egg-info src/dsge/_core/*.so $(VENV)/installed
+	rm -rf build dist out src/*.egg-info src/dsge/_core/*.so $(VENV)/installed $(VENV)/runnable

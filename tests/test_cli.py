@@ -30,8 +30,8 @@ def run(capsys, tmp_path, monkeypatch):
 
 def rows(output):
     """The lines that are a name and then numbers."""
-    lines = [line.split() for line in output.splitlines() if re.fullmatch(r"\w+( +-?[\d.]+(e-\d+)?)+", line)]
-    return {name: [float(word) for word in words] for name, *words in lines}
+    lines = [line.split() for line in output.splitlines() if re.fullmatch(r"\w+( +(-?[\d.]+(e-\d+)?|n/a))+", line)]
+    return {name: [float(word.replace("n/a", "nan")) for word in words] for name, *words in lines}
 
 
 def test_run_prints_one_screen(run):
