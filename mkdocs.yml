@@ -1,8 +1,8 @@
 site_name: dsge
 site_dir: out/manual
 use_directory_urls: false
-hooks: [docs/build/pages.py]
-exclude_docs: build/
+hooks: [docs/hooks/pages.py]
+exclude_docs: hooks/
 
 theme:
   name: material
