@@ -1,0 +1,1 @@
+"""The reader of Dynare's .mod files."""

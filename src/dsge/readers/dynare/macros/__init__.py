@@ -1,0 +1,1 @@
+"""The macro processor: from the files that the user wrote to one text without macros."""
