@@ -1,0 +1,72 @@
+"""A model whose instruments are left to a planner, completed by the planner's first order conditions."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+from ...symbolic import algebra
+from ...symbolic.atoms import Name
+from ...symbolic.planner import planner_conditions
+from ...symbolic.system import Equation
+from .expansion import Fault
+from .model_file import DISCOUNT, ModelFile, multiplier
+from .options import uncommented
+from .translate import Translator, faults_at
+from .tree import symbols
+
+
+def policy_conditions(
+    file: ModelFile, translator: Translator, constraints: Sequence[Equation], variables: Sequence[str]
+) -> list[Equation]:
+    """One condition for each variable. The multiplier on equation k is `multiplier(k)`."""
+    command = file.policy
+    assert command
+    if file.planner_objective is None:
+        raise Fault(f"{command.name} needs a planner_objective", command.at)
+    _count_instruments(file, len(variables) - len(constraints))
+    commits = command.name != "discretionary_policy"
+    with faults_at(command.at):
+        objective = translator.detrended(translator(file.planner_objective), command.at)
+        if not commits and any(name.dated and name.period for name in algebra.names(objective)):
+            remedy = "Give the lead or lag a variable of its own in the model."
+            raise Fault("under discretion, the planner's objective holds only this period's values", command.at, remedy)
+        residuals = {multiplier(k): equation.residual for k, equation in enumerate(constraints)}
+        conditions = planner_conditions(objective, residuals, variables, Name(DISCOUNT), commits)
+    position, bounds = file.expansion.position(command.at), _bounds(file)
+    return [
+        Equation(
+            residual,
+            "condition",
+            "",
+            position,
+            role=f"the planner's condition for {name}",
+            tags={"mcp": bounds[name]} if name in bounds else {},
+        )
+        for name, residual in zip(variables, conditions, strict=True)
+    ]
+
+
+def _count_instruments(file: ModelFile, spare: int) -> None:
+    command = file.policy
+    assert command
+    if spare < 1:
+        message = "the model has an equation for every variable, which leaves the planner nothing to choose"
+        raise Fault(message, command.at, "Remove the policy rule.")
+    for name in file.instruments:
+        if file.kind(name) != "var":
+            raise Fault(f"the instrument '{name}' is not an endogenous variable", command.at)
+    if command.name == "discretionary_policy" and len(file.instruments) != spare:
+        message = f"the model leaves {spare} to the planner, but instruments=(...) names {len(file.instruments)}"
+        raise Fault(message, command.at)
+
+
+def _bounds(file: ModelFile) -> dict[str, str]:
+    """Each entry of ramsey_constraints as written, by its variable."""
+    text, found = file.expansion.text, {}
+    for entry in file.entries("ramsey_constraints"):
+        assert entry.values[0] is not None
+        names = [symbol.name for symbol in symbols(entry.values[0]) if file.kind(symbol.name) == "var"]
+        if len(names) != 1 or names[0] in found:
+            raise Fault("each of ramsey_constraints bounds one variable, and no two the same, as in i > 0;", entry.at)
+        found[names[0]] = uncommented(text[entry.at : text.index(";", entry.at)])
+    return found
