@@ -27,9 +27,10 @@ from .errors import (
 
 if TYPE_CHECKING:
     from . import plot as plot
+    from .api.commands.job import CommandResult
     from .api.fit import Fit, load_fit
     from .api.likelihood import Likelihood
-    from .api.loading import example, load, loads
+    from .api.loading import example, load, loads, run
     from .api.model import Model
     from .api.posterior import Posterior
     from .api.simple_rule import OptimalRule
@@ -49,6 +50,7 @@ __all__ = [
     "Bands",
     "Batch",
     "BuildError",
+    "CommandResult",
     "DataError",
     "DsgeError",
     "DsgeWarning",
@@ -75,6 +77,7 @@ __all__ = [
     "loads",
     "read_data",
     "read_priors",
+    "run",
 ]
 
 # Each name is imported when first used, so `dsge --help` does not wait for pandas, nor a solution for matplotlib.
@@ -88,7 +91,8 @@ _HOMES = {
     "estimation.priors.families": ["Prior"],
     "estimation.bands": ["Bands"],
     "estimation.smoother": ["Smoothed"],
-    "api.loading": ["example", "load", "loads"],
+    "api.loading": ["example", "load", "loads", "run"],
+    "api.commands.job": ["CommandResult"],
     "api.model": ["Model"],
     "api.simple_rule": ["OptimalRule"],
     "api.solution": ["Solution"],

@@ -26,6 +26,7 @@ from .solution import Solution
 
 if TYPE_CHECKING:
     from ..estimation.priors.families import Prior
+    from ..readers.dynare.stage import Stage
     from .likelihood import Likelihood
     from .posterior import Posterior
     from .simple_rule import OptimalRule
@@ -37,13 +38,13 @@ class Model(Tabular):
     A model never changes: the `with_` methods return a new one that shares the compiled code.
     """
 
-    def __init__(self, instance: Instance, name: str, settings: Settings) -> None:
+    def __init__(self, instance: Instance, name: str, settings: Settings, stage: Stage | None = None) -> None:
         self._instance, self._name, self._settings = instance, name, settings
-        self._origin = Origin(instance, name, settings)
+        self._origin = Origin(instance, name, settings, stage)
         self._solvers: dict[object, BatchSolver] = {}
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Model, (self._instance, self._name, self._settings)
+        return Model, (self._instance, self._name, self._settings, self._origin.stage)
 
     @property
     def name(self) -> str:
@@ -100,7 +101,11 @@ class Model(Tabular):
             changes = {
                 name: value for name, value in changes.items() if name not in linked or value != self.parameters[name]
             }
-        return self._with(parameters=current.updated(changes))
+        updated = current.updated(changes)
+        self._origin.warn_of_stale(
+            [name for name, value in updated.values.items() if name in changes and value != current.values[name]]
+        )
+        return self._with(parameters=updated)
 
     def with_guess(self, values: Mapping[str, float] | pd.Series | None = None, /, **named: float) -> Model:
         """A model whose steady-state search starts from these values of variables and calibrated parameters."""
@@ -130,14 +135,18 @@ class Model(Tabular):
         """Find the steady state and the calibrated parameters. For a static model, this is its solution."""
         return self._origin.steady_state()
 
-    def solve(self, loglin: Loglin = True) -> Solution[Model]:
-        """The first order solution. `loglin` is True for logs, False for levels, or the names to take in logs."""
+    def solve(self, loglin: Loglin | None = None) -> Solution[Model]:
+        """The first order solution.
+
+        `loglin` is True for logs, False for levels, or the names to take in logs. By default a .gcn model is in logs,
+        and a .mod file in levels unless it says `loglinear`.
+        """
         return Solution(self, self._origin, self._instance.solve(loglin))
 
     def solve_batch(
         self,
         draws: pd.DataFrame,
-        loglin: Loglin = True,
+        loglin: Loglin | None = None,
         threads: int | None = None,
         *,
         executor: Executor | None = None,
@@ -237,7 +246,7 @@ class Model(Tabular):
         in_logs = self._origin.estimation_logs(loglin, series)
         return Posterior(PosteriorDensity.build(self._instance, series, chosen, in_logs, self.name))
 
-    def report(self, path: PathLike, *, loglin: Loglin = True, **options: Any) -> Path:
+    def report(self, path: PathLike, *, loglin: Loglin | None = None, **options: Any) -> Path:
         """Write the model's report as `.html`, `.tex` or `.pdf`. `options` are those of `Solution.report`."""
         if self._instance.description.dynamic:
             return self.solve(loglin).report(path, **options)
@@ -255,7 +264,7 @@ class Model(Tabular):
         return text
 
     def _with(self, **changes: Any) -> Model:
-        return Model(replace(self._instance, **changes), self._name, self._settings)
+        return Model(replace(self._instance, **changes), self._name, self._settings, self._origin.stage)
 
     def _heading(self) -> str:
         counts = (

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Collection, Mapping
 from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any, TypeVar
 
@@ -16,6 +16,8 @@ from ..support.arrays import Flags
 if TYPE_CHECKING:
     import typing_extensions
 
+    from ..readers.dynare.stage import Stage
+
     ModelT = typing_extensions.TypeVar("ModelT", default=Any)
 else:
     ModelT = TypeVar("ModelT")
@@ -28,9 +30,19 @@ class Origin:
     instance: Instance
     name: str
     settings: Settings
+    stage: Stage | None = None  # of a .mod file: the command at which the model stands
 
     def steady_state(self) -> SteadyState:
         return self.instance.steady_state()
+
+    def warn_of_stale(self, changed: Collection[str]) -> None:
+        """A .mod file may have computed other parameters from these, once and for all."""
+        if self.stage and changed:
+            model = self.instance.evaluator
+            needed = set(model.layout.needed)
+            used = [name for name in model.description.free if model.parameter_slot[name] in needed]
+            if message := self.stage.stale(changed, used):
+                warn(message)
 
     def data_set(self, keywords: Mapping[str, Any]) -> DataSet:
         """The data that a caller's keywords describe, with the settings for whatever they leave open."""
@@ -41,7 +53,7 @@ class Origin:
     def estimation_logs(self, loglin: Loglin | None, data: DataSet) -> Flags:
         """The variables that are wanted in logs beside `data`."""
         instance, stated = self.instance, self.settings.estimation.get("loglin") if loglin is None else loglin
-        wanted = instance.wanted_in_logs(True if stated is None else stated)
+        wanted = instance.wanted_in_logs(stated)
         if stated is None and "loglin" in self.settings.report:
             differs = wanted != instance.wanted_in_logs(self.settings.report["loglin"])
             if names := [name for name in data.series if differs[instance.description.variables.index(name)]]:

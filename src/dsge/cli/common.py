@@ -13,17 +13,19 @@ import typer
 
 from ..errors import ModelError, ParameterError, nearest
 from ..examples import example_names, example_path
+from ..readers.source import MacroText
 from ..support.files import check_writable, plain
 
 if TYPE_CHECKING:
+    from ..api.mod_file import ModFile
     from ..api.model import Model
 
 Source = Annotated[
-    str, typer.Argument(metavar="MODEL", help="A .gcn file, or the name of an example.", show_default=False)
+    str, typer.Argument(metavar="MODEL", help="A .gcn or .mod file, or the name of an example.", show_default=False)
 ]
 Logs = Annotated[
     bool | None,
-    typer.Option("--logs/--levels", help="Linearise in logs (the default) or in levels.", show_default=False),
+    typer.Option("--logs/--levels", help="Linearise in logs (the default for .gcn) or in levels.", show_default=False),
 ]
 Json = Annotated[bool, typer.Option("--json", help="Print JSON instead of tables.")]
 Csv = Annotated[Path | None, typer.Option("--csv", metavar="FOLDER", help="Write each table as a CSV file.")]
@@ -89,16 +91,43 @@ class ModelOptions:
         Path | None,
         typer.Option("--settings", metavar="FILE", help="Settings; by default the .toml file beside the model."),
     ] = None
+    defines: Annotated[
+        list[str] | None,
+        typer.Option("-D", "--define", metavar="NAME=VALUE", help="Set a macro variable of a .mod file. Repeatable."),
+    ] = None
 
     def open(self, source: str, fix_calibration: bool = False) -> Model:
         values, guess = numbers("--set", self.changes), numbers("--guess", self.guesses)
-        if not is_example(source) and not Path(source).exists():
-            match = nearest(source, [*example_names(), *map(str, Path(source).parent.glob("*.gcn"))])
-            raise ModelError(
-                f"there is no file or example '{source}'. "
-                + (f"Did you mean '{match}'?" if match else "'dsge examples' lists the examples")
-            )
+        path = _model_path(source)
         from ..api.loading import load
 
-        model = load(example_path(source) if is_example(source) else source, self.settings).with_guess(guess)
+        model = load(path, self.settings, defines=self._macros()).with_guess(guess)
         return (model.fix_calibration() if fix_calibration else model).with_parameters(values)
+
+    def open_commands(self, source: str) -> ModFile | None:
+        """None for a .gcn file, which has no commands."""
+        values, guess = numbers("--set", self.changes), numbers("--guess", self.guesses)
+        path = _model_path(source)
+        from ..api.loading import open_commands
+
+        return open_commands(path, self.settings, self._macros(), values, guess)
+
+    def _macros(self) -> dict[str, MacroText]:
+        """A name with no value is 1, as in Dynare."""
+        given = (plain(item).partition("=") for item in self.defines or ())
+        return {name.strip(): MacroText(value if equals else "1") for name, equals, value in given}
+
+
+def _model_path(source: str) -> Path | str:
+    if is_example(source):
+        return example_path(source)
+    if Path(source).exists():
+        return source
+    if Path(f"{source}.mod").is_file():  # Dynare's users leave the suffix out
+        return f"{source}.mod"
+    beside = (str(path) for suffix in ("gcn", "mod") for path in Path(source).parent.glob(f"*.{suffix}"))
+    match = nearest(source, [*example_names(), *beside])
+    raise ModelError(
+        f"there is no file or example '{source}'. "
+        + (f"Did you mean '{match}'?" if match else "'dsge examples' lists the examples")
+    )

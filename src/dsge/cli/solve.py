@@ -40,19 +40,32 @@ def run(
         str | None, typer.Option(metavar="TABLE,...", help="The tables to print in place of the summary, or 'all'.")
     ] = None,
 ) -> None:
-    """Solve a model, and print a summary of its steady state and statistics."""
+    """Solve a model, and print a summary of its steady state and statistics. Or run a .mod file's commands."""
     if unfiltered and hp_lambda is not None:
         raise ParameterError("give --hp-lambda or --unfiltered, not both")
     check_outputs([report, csv and csv / "steady_state.csv"], [source, changes.settings])
+    with on_terminal():
+        if report:
+            from ..output.reports.writing import report_path
+
+            report_path(report)
+        opened = changes.open_commands(source)
+    if opened:
+        from .commands import run_file
+
+        if unfiltered or fix_calibration or any(x is not None for x in (logs, hp_lambda, reference, variables, show)):
+            raise ParameterError(
+                "a .mod file's own commands choose its units, filter and variables, as in stoch_simul(loglinear,"
+                " hp_filter=1600) y c; so these options are for .gcn models: --logs, --levels, --hp-lambda,"
+                " --unfiltered, --reference, --variables, --show and --fix-calibration"
+            )
+        run_file(opened, as_json, report, csv)
+        return
     with on_terminal():
         from ..api.model import origin_of
         from ..api.solution import rules_of
         from ..output import results, terminal
 
-        if report:
-            from ..output.reports.writing import report_path
-
-            report_path(report)
         model = changes.open(source, fix_calibration)
         instance, settings = origin_of(model).instance, origin_of(model).settings.report
         options = _options(settings, hp_lambda, unfiltered, reference, variables)

@@ -10,7 +10,7 @@ import numpy as np
 import pandas as pd
 
 from ..solve.instance import Instance
-from ..solve.perturbation.first_order import STABLE
+from ..solve.perturbation.first_order import STABLE, Complex
 from ..solve.perturbation.rules import MATRIX_TITLES, Rules
 from ..statistics.moments import Moments, moments
 from ..support.arrays import chosen_names
@@ -52,14 +52,10 @@ def results(
     }
     if rules is None:
         return Results(tables, shown, None)
-    roots = rules.eigenvalues
-    eigenvalues = pd.DataFrame(
-        {"modulus": np.abs(roots), "real": roots.real, "imaginary": roots.imag, "stable": np.abs(roots) <= STABLE}
-    )
     tables["shock_covariance"] = Table(
         "Shock covariance", pd.DataFrame(rules.covariance, rules.shocks, rules.shocks), "names"
     )
-    tables["eigenvalues"] = Table("Eigenvalues", eigenvalues.set_axis(range(1, len(roots) + 1)))
+    tables["eigenvalues"] = eigenvalue_table(rules.eigenvalues)
     for name, title in MATRIX_TITLES.items():
         tables[name] = Table(title, rules.matrix(name), "lagged names" if name in "PR" else "names")
     if not rules.shocks:
@@ -79,3 +75,8 @@ def results(
     tables["autocorrelation"] = Table("Autocorrelations: corr(x(t+k), x(t))", m.autocorrelation.loc[shown], "lags")
     tables["variance_decomposition"] = Table("Variance decomposition", m.variance_decomposition.loc[shown], "names")
     return Results(tables, shown, m)
+
+
+def eigenvalue_table(roots: Complex) -> Table:
+    columns = {"modulus": np.abs(roots), "real": roots.real, "imaginary": roots.imag, "stable": np.abs(roots) <= STABLE}
+    return Table("Eigenvalues", pd.DataFrame(columns, range(1, len(roots) + 1)))

@@ -8,7 +8,7 @@ import numpy as np
 
 from .._core import engine
 from ..codegen.program import Program
-from ..errors import ParameterError, listing
+from ..errors import ParameterError
 from ..support.arrays import Floats
 from .parameters import ParameterSet
 
@@ -58,7 +58,7 @@ class Evaluator:
 
     def checked_slots(self, parameters: ParameterSet) -> Floats:
         if unset := self.unset(parameters):
-            raise missing_values(unset)
+            raise parameters.missing(unset)
         z = self.slots(parameters)
         for name, formula in self.description.formulas.items():
             if not np.isfinite(z[self.parameter_slot[name]]):
@@ -71,12 +71,3 @@ class Evaluator:
         terms = [equations.static(function, z)[0] for function in functions]
         with np.errstate(all="ignore"):
             return np.array([t.sum() for t in terms]), np.array([np.abs(t).sum() for t in terms])
-
-
-def missing_values(names: list[str]) -> ParameterError:
-    subject = f"the parameter '{names[0]}' has" if len(names) == 1 else "these parameters have"
-    detail = "" if len(names) == 1 else f": {listing(names, most=30)}"
-    return ParameterError(
-        f"{subject} no value{detail}. Set it in a 'calibration' section, in the settings file, or with"
-        " with_parameters()"
-    )

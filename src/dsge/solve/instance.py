@@ -15,7 +15,7 @@ from ..errors import ParameterError, Problem, SolutionError, listing, warn
 from ..support.arrays import Flags, Floats, chosen_names
 from ..support.progress import announce
 from ..symbolic.description import Description
-from .evaluator import Evaluator, evaluator, missing_values
+from .evaluator import Evaluator, evaluator
 from .parameters import ParameterSet
 from .perturbation.first_order import solve_first_order
 from .perturbation.linearisation import linearise
@@ -74,21 +74,22 @@ class Instance:
         sd = self.shock_sd()
         for shock, value in zip(self.description.shocks, sd, strict=True):
             if np.isnan(value):
-                raise missing_values([str(self.parameters.sd[shock])])
+                link = self.parameters.sd[shock]
+                raise self.parameters.missing([link if isinstance(link, str) else f"sd({shock})"])
             if value < 0:
                 raise ParameterError(
                     f"the standard deviation of '{shock}' is negative: {self.parameters.sd[shock]} = {value:g}"
                 )
         return np.outer(sd, sd) * self.parameters.correlation()
 
-    def wanted_in_logs(self, loglin: Loglin) -> Flags:
-        """A model that is declared linear is already in deviations, so True leaves it alone."""
-        variables = self.description.variables
+    def wanted_in_logs(self, loglin: Loglin | None) -> Flags:
+        """A model that is declared linear is already in deviations, so True leaves it alone. None asks the file."""
+        variables, loglin = self.description.variables, self.description.loglin if loglin is None else loglin
         if isinstance(loglin, bool | np.bool_):
             return np.full(len(variables), loglin and not self.description.linear)
         return np.isin(variables, chosen_names("variable", loglin, variables))
 
-    def solve(self, loglin: Loglin) -> Rules:
+    def solve(self, loglin: Loglin | None) -> Rules:
         """A variable whose steady state is near zero stays in levels."""
         wanted = self.wanted_in_logs(loglin)
         z = self.root().z

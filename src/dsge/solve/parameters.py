@@ -51,7 +51,7 @@ class ParameterSet:
     values: dict[str, float]  # NaN where there is none yet
     sd: dict[str, float | str]  # a number, or the parameter that gives it; absent for the default of 1
     correlations: dict[tuple[str, str], float] = field(default_factory=dict)
-    advice: str = ""  # why some values are missing, and how to give them
+    advice: str = "Set it in a 'calibration' section, in the settings file, or with with_parameters()"
 
     @classmethod
     def of_file(cls, description: Description) -> ParameterSet:
@@ -61,6 +61,12 @@ class ParameterSet:
     @property
     def calibration_fixed(self) -> bool:
         return any(name in self.values for name in self.description.calibrated)
+
+    def missing(self, names: list[str]) -> ParameterError:
+        """The error for parameters that are needed and have no value."""
+        subject = f"the parameter '{names[0]}' has" if len(names) == 1 else "these parameters have"
+        detail = "" if len(names) == 1 else f": {listing(names, most=30)}"
+        return ParameterError(f"{subject} no value{detail}. {self.advice}")
 
     def target(self, name: object) -> Target:
         model = self.description

@@ -1,6 +1,7 @@
 """Limits on input. Each is far above what real models need; docs/language.md lists them for users."""
 
 MODEL_BYTES = 1_000_000
+MOD_BYTES = 5_000_000  # of a .mod file, and of each that it includes
 DATA_BYTES = 50_000_000
 NAME_LENGTH = 200
 NESTING = 100

@@ -94,7 +94,9 @@ def _first_state(file: ModelFile) -> State | None:
     return None
 
 
-def _normalised(file: ModelFile, equations: Sequence[Equation], known: Sequence[str]) -> tuple[list[Equation], list[str]]:
+def _normalised(
+    file: ModelFile, equations: Sequence[Equation], known: Sequence[str]
+) -> tuple[list[Equation], list[str]]:
     """With one lead and one lag, and the variables with the auxiliary ones that this takes."""
     result = one_lead_one_lag(equations, frozenset(file.shocks), set(file.declarations))
     held = (name for equation in result[len(equations) :] for name in algebra.ordered(algebra.names(equation.residual)))
@@ -139,7 +141,9 @@ def _trend_slopes(file: ModelFile, translator: Translator) -> Iterator[tuple[str
 
 def _check_square(file: ModelFile, equations: Sequence[Equation], variables: Sequence[str]) -> None:
     column = {name: k for k, name in enumerate(variables)}
-    rows = [sorted({column[n.base] for n in algebra.names(e.residual) if n.dated and n.base in column}) for e in equations]
+    rows = [
+        sorted({column[n.base] for n in algebra.names(e.residual) if n.dated and n.base in column}) for e in equations
+    ]
     counts = f"the model has {counted(len(equations), 'equation')} for {counted(len(variables), 'variable')}"
     held = {k for row in rows for k in row}
     if absent := [name for name in file.variables if column[name] not in held]:
@@ -155,7 +159,9 @@ def _check_square(file: ModelFile, equations: Sequence[Equation], variables: Seq
     surplus = [equations[k].position for k in found.overdetermined.equations]
     at = next(e.at for e in reversed(file.equations) if file.expansion.position(e.at) in surplus)
     lines = listing(dict.fromkeys(position.line for position in surplus))
-    raise Fault(f"{counts}: there are too many among those of line {lines}", at, "Remove one, or add a variable to var.")
+    raise Fault(
+        f"{counts}: there are too many among those of line {lines}", at, "Remove one, or add a variable to var."
+    )
 
 
 def _unused(file: ModelFile, system: System) -> Iterator[str]:

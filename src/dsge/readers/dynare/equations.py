@@ -50,10 +50,9 @@ def _by_regime(equations: Sequence[tree.Equation]) -> list[list[tree.Equation]]:
 
 def _equation(file: ModelFile, translator: Translator, forms: Sequence[tree.Equation], number: int) -> Equation:
     weights = [_regime_weight(file, form) for form in forms]
-    if len(forms) > 1 or weights[0] != 1:
-        if sympy.expand(sympy.Add(*weights)) != 1:
-            message = f"the equations named '{forms[0].tags['name']}' must hold one form for each regime"
-            raise Fault(message, forms[0].at, "Give one with relax='NAME' for each with bind='NAME'.")
+    if sympy.expand(sympy.Add(*weights)) != 1:
+        message = f"the equations named '{forms[0].tags['name']}' must hold one form for each regime"
+        raise Fault(message, forms[0].at, "Give one with relax='NAME' for each with bind='NAME'.")
     residual = sympy.Add(*(weight * translator.residual(form) for weight, form in zip(weights, forms, strict=True)))
     first = next((form for form in forms if "bind" not in form.tags), forms[0])
     return Equation(

@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 from bisect import bisect_right
-from collections.abc import Iterable, Mapping
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import NamedTuple
 
@@ -17,7 +17,7 @@ class Place(NamedTuple):
 
     @property
     def position(self) -> Position:
-        return Position(self.line, self.column)
+        return Position(self.line, self.column, self.file)
 
     def __str__(self) -> str:
         return f"line {self.line} of {self.file}" if self.file else f"line {self.line}"
@@ -46,6 +46,14 @@ class Expansion:
         file, line, column = self.places[piece]
         return Place(file, line, column + at - self.starts[piece])
 
+    def position(self, at: int) -> Position:
+        return self.place(at).position
+
+    def placed(self, problems: Sequence[Problem]) -> ModelError:
+        """An error that shows the lines of these problems, which stand in one file."""
+        file = next((problem.position.file for problem in problems if problem.position), "")
+        return ModelError(problems, self.files[file], file or self.path)
+
     def error(self, message: str, at: int | None = None, remedy: str = "") -> ModelError:
         if at is None:
             return ModelError([Problem(message, None, remedy)], "", self.path)
@@ -56,7 +64,7 @@ class Expansion:
         placed = [(self.place(fault.at), fault) for fault in faults]
         file = placed[0][0].file
         problems = [Problem(f.message, place.position, f.remedy) for place, f in placed if place.file == file]
-        return ModelError(list(dict.fromkeys(problems)), self.files[file], file or self.path)
+        return self.placed(list(dict.fromkeys(problems)))
 
     def lines(self, offsets: Iterable[int]) -> str:
         """Such as "lines 3-5, 9 and line 2 of other.mod"."""

@@ -1,6 +1,5 @@
 """Limits on what a .mod file may ask for. docs/from-dynare.md lists them for users."""
 
-FILE_BYTES = 5_000_000
 EXPANDED_CHARACTERS = 10_000_000
 MACRO_STEPS = 500_000  # lines written, turns of loops, operations and elements made
 INCLUDE_DEPTH = 50

@@ -2,11 +2,14 @@
 
 from __future__ import annotations
 
+import re
+from collections import Counter
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 
 from .expansion import Expansion
+from .options import uncommented
 from .tree import Block, Command, Declaration, Entry, Equation, Expr, Kind, Number, Option, Statement
 
 POLICY_COMMANDS = ("ramsey_model", "ramsey_policy", "discretionary_policy")
@@ -27,6 +30,16 @@ def regime_parameter(constraint: str) -> str:
 def given_parameter(parameter: str) -> str:
     """The value that steady_state_model reads from a parameter before it sets that parameter."""
     return f"{parameter}__given"
+
+
+def log_variable(variable: str) -> str:
+    """What stands in the model for a variable that is declared by var(log)."""
+    return f"LOG_{variable}"
+
+
+def multiplier(equation: int) -> str:
+    """A planner's multiplier on an equation, counted from 0."""
+    return f"MULT_{equation + 1}"
 
 
 def trend_parameter(variable: str) -> str:
@@ -76,6 +89,19 @@ class ModelFile:
     def policy(self) -> Command | None:
         """The command that leaves the instruments to a planner. It bears on the whole file."""
         return next(self.commands(*POLICY_COMMANDS), None)
+
+    @cached_property
+    def instruments(self) -> tuple[str, ...]:
+        given = self.policy.option("instruments", ()) if self.policy else ()
+        return tuple(map(str, given if isinstance(given, tuple) else [given]))
+
+    @cached_property
+    def _mentions(self) -> Counter[str]:
+        return Counter(re.findall(r"\b(\w+)\b(?!\s*=[^=])", uncommented(self.expansion.text)))
+
+    def is_read(self, parameter: str) -> bool:
+        """Whether the text names it anywhere but in its declaration and before an '='."""
+        return self._mentions[parameter] > 1 or parameter == DISCOUNT
 
     @cached_property
     def constraints(self) -> tuple[str, ...]:

@@ -12,9 +12,8 @@ from pathlib import Path
 
 from ...errors import ModelError, ParameterError
 from ...support import files
-from ...support.limits import DATA_BYTES
-from ..source import Source
-from . import limits
+from ...support.limits import DATA_BYTES, MOD_BYTES
+from ..source import MacroText, Source
 from .checks import check_names
 from .macros.processor import Finder, expand
 from .model_file import ModelFile
@@ -22,10 +21,6 @@ from .parser import parse
 
 _SWITCHES = re.compile(r"\s*(?://|%)\s*--\+\s*options:(.*?)\+--")
 _SWITCH = re.compile(r"""(?:"[^"]*"|\[[^\]]*\]|[^\s,])+""")
-
-
-class MacroText(str):
-    """A macro expression, such as what follows -D, where a plain `str` would be a macro string."""
 
 
 @dataclass(frozen=True)
@@ -50,11 +45,11 @@ class Folder:
 
     def read(self, name: str) -> bytes | None:
         found = self.find(name)
-        return found and files.read_bytes(found, DATA_BYTES, ModelError)
+        return files.read_bytes(found, DATA_BYTES, ModelError) if found else None
 
     def included(self, name: str, folders: Sequence[str]) -> str | None:
         found = next(filter(None, (self.find(str(Path(folder, name))) for folder in ("", *folders))), None)
-        return found and files.plain(files.decode(files.read_bytes(found, limits.FILE_BYTES, ModelError)))
+        return files.plain(files.decode(files.read_bytes(found, MOD_BYTES, ModelError))) if found else None
 
 
 def open_file(text: str, defines: Mapping[str, object], folder: Folder, path: str = "") -> tuple[Source, ModelFile]:

@@ -134,7 +134,9 @@ class _Parser:
             options, _ = read_options(s)
             s.expect(";")
             self.statements.append(Block(word, at, options, blocks.read_entries(s, word, at)))
-        elif word in COMMANDS and not (word == "data" and not re.match(r"\(\s*\w+\s*=[^=]", s.text[s.end : s.end + 99])):
+        elif word in COMMANDS and not (
+            word == "data" and not re.match(r"\(\s*\w+\s*=[^=]", s.text[s.end : s.end + 99])
+        ):
             self._command(s.advance().lower(), at)
         else:
             return self._native()
@@ -322,7 +324,9 @@ class _Parser:
     def _local(self) -> None:
         s = self.s
         at, name = s.at, s.name()
-        if name in self.locals or (name in self.declarations and self.declarations[name].kind != "model_local_variable"):
+        if name in self.locals or (
+            name in self.declarations and self.declarations[name].kind != "model_local_variable"
+        ):
             raise Fault(f"'{name}' is already in use, so it cannot name a # expression", at, "Choose another name.")
         s.expect("=")
         self.locals[name] = s.model_expression()

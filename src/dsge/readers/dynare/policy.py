@@ -25,6 +25,8 @@ def policy_conditions(
         raise Fault(f"{command.name} needs a planner_objective", command.at)
     _count_instruments(file, len(variables) - len(constraints))
     commits = command.name != "discretionary_policy"
+    if not commits:
+        raise Fault("discretionary_policy is not supported", command.at)
     with faults_at(command.at):
         objective = translator.detrended(translator(file.planner_objective), command.at)
         if not commits and any(name.dated and name.period for name in algebra.names(objective)):

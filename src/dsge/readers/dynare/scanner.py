@@ -19,9 +19,16 @@ _TOKEN = re.compile(
 )
 _SHIFT = re.compile(r"\(\s*([-+]?)\s*(\d{1,9})\s*\)")
 _LEVELS = {"==": 1, "!=": 1, "<": 2, ">": 2, "<=": 2, ">=": 2, "+": 3, "-": 3, "*": 4, "/": 4}
-_ONE_ARGUMENT = "exp log ln log10 sqrt cbrt sign abs sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh erf erfc"
+_ONE_ARGUMENT = (
+    "exp log ln log10 sqrt cbrt sign abs sin cos tan asin acos atan sinh cosh tanh asinh acosh atanh erf erfc"
+)
 
-FUNCTIONS = dict.fromkeys(_ONE_ARGUMENT.split(), (1,)) | {"max": (2,), "min": (2,), "normcdf": (1, 3), "normpdf": (1, 3)}
+FUNCTIONS = dict.fromkeys(_ONE_ARGUMENT.split(), (1,)) | {
+    "max": (2,),
+    "min": (2,),
+    "normcdf": (1, 3),
+    "normpdf": (1, 3),
+}
 """The numbers of arguments that each built-in function takes."""
 OPERATORS = {"steady_state": (1,), "diff": (1,), "expectation": (2,), "adl": (2, 3)}
 """The same for what only the model's equations may hold."""
@@ -83,7 +90,9 @@ class Scanner:
             remedy = "Names hold only the letters A to Z, digits and '_'."
         elif wanted in ("';'", "')'") and (self.kind in ("name", "number") or self.token == "("):
             remedy = "An operator such as '*' may be missing."
-        return Fault(f"expected {wanted}, but found {found}", self.previous_end if self.kind == "end" else self.at, remedy)
+        return Fault(
+            f"expected {wanted}, but found {found}", self.previous_end if self.kind == "end" else self.at, remedy
+        )
 
     def name(self) -> str:
         if self.kind != "name":

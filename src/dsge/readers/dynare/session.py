@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Mapping
+from contextlib import suppress
 
 import numpy as np
 
@@ -13,7 +14,7 @@ from .matlab.interpreter import Interpreter, Setter, Skipped
 from .matlab.values import Unknown, Value
 from .matlab.workspace import Exhausted
 from .model_file import ModelFile
-from .tree import Access, Expr, Number, Setting, Symbol, Text
+from .tree import Access, Call, Expr, Number, Setting, Symbol, Text
 
 
 def _field(name: str, *subscripts: int) -> Expr:
@@ -113,7 +114,10 @@ class Session:
 
     def set_options(self, new: Mapping[str, Setting]) -> None:
         found = self.variables["options_"]
-        self.variables["options_"] = {**(found if isinstance(found, dict) else {}), **{k: _value(v) for k, v in new.items()}}
+        self.variables["options_"] = {
+            **(found if isinstance(found, dict) else {}),
+            **{k: _value(v) for k, v in new.items()},
+        }
 
     def numbers(self, expr: Expr, at: int, own: Mapping[str, float] | None = None) -> list[float]:
         """The value of one of Dynare's expressions. Where it cannot be had it is NaN, and MATLAB may be to blame."""
@@ -143,6 +147,19 @@ class Session:
         finally:
             budget.steps = spent + (budget.steps if budget.steps > 1000 else 0)
         return [math.nan] * len(found) if any(lacking) else found
+
+    def outputs(self, expr: Expr, count: int, at: int, own: Mapping[str, float]) -> list[float]:
+        """The numbers for `[a, b] = f(...)`, or for `a = ...`."""
+        if count == 1:
+            return [self.number(expr, at, own)]
+        with suppress(Unknown, Exhausted):
+            if isinstance(expr, Call):
+                arguments: list[Value] = [values.matrix(self.number(item, at, own)) for item in expr.arguments]
+                found = [values.scalar(item) for item in self.matlab.outputs(expr.name, arguments)[:count]]
+                if len(found) == count:
+                    return found
+        self.matlab.skipped.append(Skipped(at))
+        return [math.nan] * count
 
     def number(self, expr: Expr, at: int, own: Mapping[str, float] | None = None) -> float:
         found = self.numbers(expr, at, own)

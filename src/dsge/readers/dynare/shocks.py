@@ -62,7 +62,9 @@ class Shocks:
             if entry.kind == "stderr":
                 value *= value
             elif entry.kind == "corr":
-                variances = (covariance[place[n], place[n]] if n in place else self.measurement.get((n, n), 0) for n in (a, b))
+                variances = (
+                    covariance[place[n], place[n]] if n in place else self.measurement.get((n, n), 0) for n in (a, b)
+                )
                 value *= math.sqrt(abs(math.prod(variances)))
             if a in place:
                 covariance[place[a], place[b]] = covariance[place[b], place[a]] = value

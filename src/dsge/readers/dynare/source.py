@@ -25,7 +25,11 @@ def source_of(file: ModelFile) -> Source:
 
 
 def _label(equation: tree.Equation) -> str:
-    notes = [f"{tag} {equation.tags[tag]}".strip() for tag in ("static", "dynamic", "bind", "relax", "mcp") if tag in equation.tags]
+    notes = [
+        f"{tag} {equation.tags[tag]}".strip()
+        for tag in ("static", "dynamic", "bind", "relax", "mcp")
+        if tag in equation.tags
+    ]
     return ", ".join(filter(None, [equation.tags.get("name"), *notes]))
 
 
@@ -43,7 +47,7 @@ class _Shown:
             case tree.Number():
                 return shown.Number(f"{node.value:.15g}")
             case tree.Symbol():
-                time = shown.STEADY if shift is None else node.shift + shift
+                time: shown.Time = shown.STEADY if shift is None else node.shift + shift
                 return shown.Symbol(node.name, time=None if node.name in self.constant else time)
             case tree.Unary():
                 return shown.Sum((("-", self(node.operand, shift)),))
@@ -82,5 +86,7 @@ class _Shown:
         if len(arguments) == function.arity:
             return shown.Call(function.name, arguments)
         value, mean, sd = arguments
-        standard = shown.Call(function.name, (shown.Product((("*", shown.Sum((("+", value), ("-", mean)))), ("/", sd))),))
+        standard = shown.Call(
+            function.name, (shown.Product((("*", shown.Sum((("+", value), ("-", mean)))), ("/", sd))),)
+        )
         return standard if function.name == "pnorm" else shown.Product((("*", standard), ("/", sd)))

@@ -79,11 +79,18 @@ class State:
     earlier: tuple[Command, ...]
     computed_from: Mapping[str, frozenset[str]]  # for a parameter, those from which it was computed once
     skipped: tuple[Skipped, ...]
+    stated: Mapping[str, float]  # steady_state_model's values, where the system cannot hold it as formulas
+    seeds: tuple[int, ...]  # of each set_dynare_seed so far
 
     @property
     def current(self) -> Values:
         """The values from which a steady state is now sought."""
         return self.endval or self.initval
+
+    @property
+    def guess(self) -> dict[str, float]:
+        """Where the search for a steady state begins. It holds the exogenous variables too."""
+        return {**self.current.values, **{name: value for name, value in self.stated.items() if value == value}}
 
     def last(self, *names: str) -> Command | None:
         """The latest of the earlier commands with one of these names."""

@@ -5,6 +5,8 @@ from __future__ import annotations
 import math
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import suppress
+from dataclasses import replace
+from functools import cached_property
 
 import numpy as np
 
@@ -12,15 +14,16 @@ from ...errors import DsgeError
 from ...support import files
 from .matlab import values as matlab_values
 from .matlab.control import Foreign, Node, nest
-from .matlab.interpreter import Undecided
+from .matlab.interpreter import Skipped, Undecided
 from .matlab.syntax import Line, read_matlab
 from .matlab.values import Unknown
 from .matlab.workspace import Exhausted
 from .model_file import DISCOUNT, POLICY_COMMANDS, ModelFile, level_parameter, regime_parameter
+from .scanner import FUNCTIONS
 from .session import Session
 from .shocks import Shocks
 from .state import Estimated, Row, State, Step, Values
-from .tree import Assignment, Block, Command, Entry, Native
+from .tree import Assignment, Block, Call, Command, Entry, Native, Symbol, nodes
 
 _COMPUTING = """
     stoch_simul estimation simul perfect_foresight_solver perfect_foresight_with_expectation_errors_solver occbin_solver
@@ -30,6 +33,13 @@ _COMPUTING = """
 COMPUTING = frozenset(_COMPUTING.split())
 """The commands that do more with the model than find and check its steady state."""
 
+_LEAVING_OPTIONS = frozenset(
+    """
+    steady check stoch_simul ramsey_model ramsey_policy discretionary_policy osr estimation calib_smoother forecast
+    shock_decomposition simul perfect_foresight_setup perfect_foresight_solver
+    """.split()  # noqa: SIM905
+)
+"""The commands whose options hold for later commands too, as in Dynare."""
 _NOT_NUMBERS = ("steady_state_model", "occbin_constraints", "ramsey_constraints", "matched_moments")
 _PATHS = ("shocks", "mshocks", "conditional_forecast_paths", "heteroskedastic_shocks")
 
@@ -45,7 +55,9 @@ class Walk:
         name: the file's name without its suffix, for a NAME_steadystate.m.
     """
 
-    def __init__(self, file: ModelFile, read: Callable[[str], bytes | None], solve: SteadySolver, name: str = "") -> None:
+    def __init__(
+        self, file: ModelFile, read: Callable[[str], bytes | None], solve: SteadySolver, name: str = ""
+    ) -> None:
         self.file, self._read, self._solve = file, read, solve
         self.session = Session(file, read, self._level)
         self._shocks = Shocks(self.session)
@@ -59,6 +71,7 @@ class Walk:
         self._rows: dict[str, tuple[Row, ...]] = {}
         self._earlier: list[Command] = []
         self._steady_entries = tuple(file.entries("steady_state_model"))
+        self._stated: dict[str, float] = {}
         beside = name and not self._steady_entries and read(f"{name}_steadystate.m") is not None
         self.steady_file = f"{name}_steadystate" if beside else ""
         self.steady_file_evaluated = False  # whether its arithmetic alone gave the steady state, when last tried
@@ -74,16 +87,31 @@ class Walk:
                 self._block(event)
             else:
                 self._prepare(event)
-                step = Step(event, self.state())
+                state, own = self.state(), {name: option.value for name, option in event.options.items()}
+                step = Step(event, replace(state, options={**state.options, **own}))
                 self._conclude(step)
                 yield step
+
+    def first(self) -> tuple[Command | None, State]:
+        """The first computing command and its state, or else the state at the end of the file."""
+        for command, state in self:
+            if command.name in COMPUTING:
+                return command, state
+        self._stated_steady_state()
+        return None, self.state()
+
+    @property
+    def skipped(self) -> tuple[Skipped, ...]:
+        return tuple(dict.fromkeys(self.session.matlab.skipped))
 
     def state(self) -> State:
         """As things stand now; after the last step, as at the end of the file."""
         file, session, current = self.file, self.session, self._current.values
         parameters = session.parameters
         origins = session.matlab.origins
-        computed_from = {name: origins[name].intersection(parameters) - {name} for name in parameters if name in origins}
+        computed_from = {
+            name: origins[name].intersection(parameters) - {name} for name in parameters if name in origins
+        }
         parameters |= {level_parameter(shock): current[shock] for shock in file.shocks_with_levels}
         parameters |= {regime_parameter(name): 0.0 for name in file.constraints}
         return State(
@@ -102,7 +130,9 @@ class Walk:
             options=session.options,
             earlier=tuple(self._earlier),
             computed_from={name: sources for name, sources in computed_from.items() if sources},
-            skipped=tuple(dict.fromkeys(session.matlab.skipped)),
+            skipped=self.skipped,
+            stated=self._stated,
+            seeds=tuple(session.matlab.seeds),
         )
 
     def found_steady_state(self, levels: Mapping[str, float]) -> None:
@@ -119,10 +149,10 @@ class Walk:
         lines: list[Line | Foreign] = []
         for statement in self.file.statements:
             lines += read_matlab(expansion.text, *statement) if isinstance(statement, Native) else [statement]
-        nodes, unclosed = nest(lines)
+        program, unclosed = nest(lines)
         if unclosed:
             raise expansion.error(f"this MATLAB '{unclosed[-1].word}' has no 'end'", unclosed[-1].at)
-        return nodes
+        return program
 
     def _undecided(self, event: Undecided) -> None:
         statement, expansion = event.statement, self.file.expansion
@@ -165,7 +195,9 @@ class Walk:
             self._values(block)
         elif block.name == "histval":
             rows = map(self._row, block.entries)
-            self._histval = {(row.names[0], row.periods[0][0] if row.periods else 0): row.values[0] or 0.0 for row in rows}
+            self._histval = {
+                (row.names[0], row.periods[0][0] if row.periods else 0): row.values[0] or 0.0 for row in rows
+            }
         elif block.name.startswith("estimated_params"):
             self._estimate(block)
         elif block.name not in (*_NOT_NUMBERS, "observation_trends"):
@@ -209,7 +241,10 @@ class Walk:
             if block.name == "estimated_params":
                 if key in self._estimated:
                     raise self.file.expansion.error(f"'{', '.join(row.names)}' is estimated twice", row.at)
-                self._estimated[key] = Estimated(row.kind, row.names, row.at, *fields[:3], row.word, *fields[3:8])
+                start, lower, upper, mean, sd, third, fourth, scale = fields[:8]
+                self._estimated[key] = Estimated(
+                    row.kind, row.names, row.at, start, lower, upper, row.word, mean, sd, third, fourth, scale
+                )
             elif key not in self._estimated:
                 continue
             elif block.name == "estimated_params_init":
@@ -221,7 +256,9 @@ class Walk:
 
     def _prepare(self, command: Command) -> None:
         """What a command does to the state before it computes."""
-        self.session.set_options({name: option.value for name, option in command.options.items()})
+        if command.name in _LEAVING_OPTIONS:
+            own = {name: option.value for name, option in command.options.items()}
+            self.session.set_options(own | {f"no{name}": False for name in ("print", "graph") if name in own})
         if command.name == "varobs":
             self._observed = command.names
         elif command.name == "periods" and command.arguments:
@@ -266,19 +303,38 @@ class Walk:
         """Run steady_state_model or the steady-state file, for the parameters that later statements will see."""
         if self.steady_file:
             self._run_steady_file()
-        if not any(self.file.kind(name) == "parameters" for entry in self._steady_entries for name in entry.names):
+        if not self._steady_block_needs_numbers:
             return
         own = dict(self._current.values)
         for entry in self._steady_entries:
             assert entry.values[0] is not None
-            value = self.session.number(entry.values[0], entry.at, own) if len(entry.names) == 1 else math.nan
-            own.update(dict.fromkeys(entry.names, value))
+            found = self.session.outputs(entry.values[0], len(entry.names), entry.at, own)
+            own.update(zip(entry.names, found, strict=True))
         self.set_parameters({name: value for name, value in own.items() if self.file.kind(name) == "parameters"})
+        self._stated = {name: own[name] for name in self.file.variables}
+
+    @cached_property
+    def _steady_block_needs_numbers(self) -> bool:
+        """Otherwise the system's own formulas give all that steady_state_model does."""
+        assigned = {name for entry in self._steady_entries for name in entry.names}
+        parts = [
+            node for entry in self._steady_entries for value in filter(None, entry.values) for node in nodes(value)
+        ]
+        return bool(assigned) and (
+            self.file.policy is not None
+            or any(self.file.kind(name) == "parameters" for name in assigned)
+            or any(isinstance(node, Call) and node.name not in FUNCTIONS for node in parts)
+            or any(isinstance(n, Symbol) and n.name not in assigned and not self.file.kind(n.name) for n in parts)
+        )
 
     def _run_steady_file(self) -> None:
         current, session = self._current.values, self.session
         guess, shocks = ([current[name] for name in names] for names in (self.file.variables, self.file.shocks))
-        arguments = [*map(matlab_values.column, (guess, shocks)), session.variables["M_"], session.variables["options_"]]
+        arguments = [
+            *map(matlab_values.column, (guess, shocks)),
+            session.variables["M_"],
+            session.variables["options_"],
+        ]
         self.steady_file_evaluated = False
         with suppress(Unknown, Exhausted):
             outputs = session.matlab.outputs(self.steady_file, arguments)

@@ -16,7 +16,6 @@ from ..._core import engine
 from ..._core.records import Inputs, Observations
 from ...errors import ParameterError, SteadyStateError, unknown
 from ...support.arrays import Flags, Floats
-from ..evaluator import missing_values
 from ..instance import Instance
 from ..parameters import Kind, Target
 from ..steady.plan import Plan, Recipe
@@ -73,7 +72,7 @@ def prepare(
         name for name, value in parameters.values.items() if np.isnan(value) and observed and name in observed.trends
     ]
     if unset := [name for name in dict.fromkeys([*model.unset(parameters), *slopes]) if name not in supplied]:
-        raise missing_values(unset)
+        raise parameters.missing(unset)
     root = None
     with suppress(ParameterError, SteadyStateError):  # then each draw is searched for from nothing
         root = instance.root()

@@ -123,7 +123,7 @@ class BatchSolver:
 def solve_batch(
     instance: Instance,
     draws: Any,
-    loglin: Loglin,
+    loglin: Loglin | None,
     threads: int | None,
     executor: Executor | None,
     solvers: dict[object, BatchSolver],

@@ -43,6 +43,11 @@ def from_first_guess(task: Task) -> Root | None:
     return None
 
 
+def first_residuals(task: Task) -> Floats:
+    """Of each steady-state equation, at the stated values or else at the first guess."""
+    return task.model.residuals(task.model.layout.plain, _with_auxiliaries(task, _start(task)))[0]
+
+
 def _start(task: Task) -> Floats:
     """The declared variables at their stated or guessed values, or at zero."""
     model, z = task.model, task.inputs.copy()

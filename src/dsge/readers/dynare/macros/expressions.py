@@ -87,7 +87,7 @@ class Loop(NamedTuple):
 
 class Reader:
     def __init__(self, text: str) -> None:
-        self.tokens = [token for token in _TOKEN.findall(text) if not token.startswith("//")] + [""]
+        self.tokens: list[str] = [token for token in _TOKEN.findall(text) if not token.startswith("//")] + [""]
         self.k = 0
 
     @property

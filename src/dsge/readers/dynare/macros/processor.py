@@ -11,7 +11,7 @@ from ....errors import ModelError, Problem, nearest
 from .. import limits
 from ..expansion import Expansion, Place
 from . import values
-from .expressions import Expression, Function, Reader, Scope, read_expression
+from .expressions import Function, Reader, Scope, read_expression
 from .values import MacroFault
 
 Finder = Callable[[str, Sequence[str]], str | None]
@@ -195,7 +195,9 @@ class _Processor:
 
     def _include(self, name: str) -> None:
         if self.depth >= limits.INCLUDE_DEPTH:
-            raise MacroFault(f"includes go deeper than the limit of {limits.INCLUDE_DEPTH}: '{name}' may include itself")
+            raise MacroFault(
+                f"includes go deeper than the limit of {limits.INCLUDE_DEPTH}: '{name}' may include itself"
+            )
         if name not in self.files:
             text = self.find(name, self.folders)
             if text is None:

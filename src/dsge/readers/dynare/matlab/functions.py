@@ -154,7 +154,9 @@ def _number_as_text(x: Value, digits: Value | None = None) -> str:
     value = scalar(x)
     if digits is None and value.is_integer():
         return str(int(value))
-    return f"{value:.{min(whole(digits), 99) if digits is not None else max(math.floor(math.log10(abs(value))), 0) + 5}g}"
+    return (
+        f"{value:.{min(whole(digits), 99) if digits is not None else max(math.floor(math.log10(abs(value))), 0) + 5}g}"
+    )
 
 
 def _round(x: Array, digits: Array | float = 0.0) -> Any:

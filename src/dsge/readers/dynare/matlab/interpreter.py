@@ -60,6 +60,7 @@ class Interpreter:
         self.read = read
         self.workspace = Workspace(self._call, budget or Budget())
         self.skipped: list[Skipped] = []
+        self.seeds: list[int] = []
         self.setters: dict[str, Setter] = {}
         self.getters: dict[str, Callable[..., Value]] = {}
         self.origins: dict[str, frozenset[str]] = {}  # the names from which each variable was computed
@@ -103,7 +104,9 @@ class Interpreter:
     def _skip(self, node: Node) -> Iterator[Event]:
         """Forget whatever the statement may set."""
         parts = list(leaves(node))
-        shows = all(isinstance(p, Keyword) or (isinstance(p, Evaluate) and _called(p.value)[0] in SHOWING) for p in parts)
+        shows = all(
+            isinstance(p, Keyword) or (isinstance(p, Evaluate) and _called(p.value)[0] in SHOWING) for p in parts
+        )
         self.skipped.append(Skipped(node.at, shows))
         for part in parts:
             if isinstance(part, Keyword):
@@ -223,6 +226,9 @@ class Interpreter:
             for argument in arguments:
                 if (cleared := values.text(self._evaluate(argument))) not in _SHARED:
                     variables.pop(cleared, None)
+        elif name == "set_dynare_seed":
+            given = self._evaluate(arguments[-1]) if arguments else ""
+            self.seeds.append(0 if isinstance(given, str) else _seed(values.scalar(given)))
         elif name == "load":
             variables.update(self._load(list(map(self._evaluate, arguments))))
         elif name == "eval" and arguments:
@@ -309,6 +315,10 @@ class Interpreter:
         return [inner.get(output, values.unknown) for output in head.outputs] or [values.unknown]
 
 
+def _seed(number: float) -> int:
+    return int(abs(number)) if math.isfinite(number) else 0
+
+
 def _is_function(node: Node) -> bool:
     return isinstance(node, Compound) and node.head.word == "function"
 
@@ -354,10 +364,14 @@ def _from_mat(value: object) -> Value:
     return values.matrix(value) if value.dtype.kind in "biuf" else values.unknown
 
 
-def evaluate_script(text: str, read: Callable[[str], bytes | None] = lambda name: None) -> tuple[dict[str, values.Array], list[int]]:
+def evaluate_script(
+    text: str, read: Callable[[str], bytes | None] = lambda name: None
+) -> tuple[dict[str, values.Array], list[int]]:
     """The numeric variables that a script's arithmetic gives, each of two dimensions, and the lines that it skips."""
     interpreter = Interpreter(read)
     list(interpreter.run(nest(read_matlab(text))[0]))
     found = interpreter.workspace.variables.items()
     arrays = {name: values.numeric(v) for name, v in found if isinstance(v, np.ndarray) and not values.is_cell(v)}
-    return arrays, [text.count("\n", 0, at) + 1 for at in sorted({s.at for s in interpreter.skipped if not s.only_shows})]
+    return arrays, [
+        text.count("\n", 0, at) + 1 for at in sorted({s.at for s in interpreter.skipped if not s.only_shows})
+    ]

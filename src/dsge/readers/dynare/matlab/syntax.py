@@ -168,7 +168,12 @@ class _Reader:
 
     def _level(self) -> int:
         """The precedence of the operator at hand. In [a -b] the sign begins a new element."""
-        if self.in_matrix and self.spaced and self.token in ("+", "-") and self.text[self.end : self.end + 1] not in " \t":
+        if (
+            self.in_matrix
+            and self.spaced
+            and self.token in ("+", "-")
+            and self.text[self.end : self.end + 1] not in " \t"
+        ):
             return 0
         return _PRECEDENCE.get(self.token, 0)
 

@@ -12,8 +12,8 @@ from numpy.typing import NDArray
 from .. import limits
 
 Array: TypeAlias = NDArray[Any]  # always of two dimensions: real, logical, or of objects for a cell array
-Value: TypeAlias = "Array | str | dict[str, Value] | Callable[[], Value]"  # a callable is worked out when it is read
-Subscript: TypeAlias = "Value | None"  # None for a colon
+Value: TypeAlias = Array | str | dict[str, "Value"] | Callable[[], "Value"]  # a callable is worked out when read
+Subscript: TypeAlias = Value | None  # None for a colon
 
 
 class Unknown(Exception):
@@ -218,7 +218,9 @@ def square(value: Value) -> Array:
 
 def operate(op: str, left: Value, right: Value) -> Array:
     a, b = numeric(left), numeric(right)
-    if op in _ELEMENTWISE or {"*": 1 in (a.size, b.size), "/": b.size == 1, "\\": a.size == 1}.get(op, a.size == b.size == 1):
+    if op in _ELEMENTWISE or {"*": 1 in (a.size, b.size), "/": b.size == 1, "\\": a.size == 1}.get(
+        op, a.size == b.size == 1
+    ):
         if a.shape != b.shape:
             allow(*map(max, a.shape, b.shape))
         return _ELEMENTWISE[op if op in _ELEMENTWISE else "." + op](a, b)

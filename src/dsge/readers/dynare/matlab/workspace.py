@@ -179,13 +179,15 @@ class Workspace:
             raise Unknown
         elif target.bracket == ".":
             old = self._held(target.base)
-            if not isinstance(old, dict) and math.prod(values.shape(old)):
+            if not isinstance(old, dict) and 0 not in values.shape(old):
                 raise Unknown
             name = values.text(self._value(target.subscripts[0]))
             self._assign(target.base, {**(old if isinstance(old, dict) else {}), name: value})
         else:
             old = self._held(target.base)
-            new = values.store(old, self._subscripts(target, old), values.cells([value]) if target.bracket == "{" else value)
+            new = values.store(
+                old, self._subscripts(target, old), values.cells([value]) if target.bracket == "{" else value
+            )
             self.budget.spend(math.prod(values.shape(new)) / 500)
             self._assign(target.base, new)
 

@@ -1,0 +1,164 @@
+"""Every command of Dynare's language and every option: supported, ignored or refused.
+
+docs/from-dynare.md shows these tables to users, and a test holds the page to them.
+"""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from typing import Literal
+
+from ...errors import suggest
+from ...readers.dynare.expansion import Fault
+from ...readers.dynare.model_file import ModelFile
+from ...readers.dynare.tree import Block, Command
+
+Status = Literal["supported", "ignored", "refused"]
+READER, IGNORED, REFUSED = "reader", "ignored", "refused"
+"""In the place of a handler: the reader does all that it asks; it concerns only Dynare's output; it is an error."""
+
+
+@dataclass(frozen=True)
+class Entry:
+    """Options are names between spaces. An ignored one concerns only Dynare's output or its choice of solver."""
+
+    handler: str  # "module.function" in this folder, which takes a `Job` and returns an `Outcome` or None
+    supported: str = ""
+    ignored: str = ""
+    refused: str = ""
+
+    @property
+    def options(self) -> dict[str, Status]:
+        groups: dict[Status, str] = {"ignored": self.ignored, "refused": self.refused, "supported": self.supported}
+        return {name: status for status, names in groups.items() for name in names.split()}
+
+
+GRAPHS = "graph nograph nodisplay graph_format tex"
+FIRST_ORDER_SOLVERS = """
+    solve_algo aim_solver k_order_solver qz_zero_threshold dr dr_cycle_reduction_tol dr_cycle_reduction_maxiter
+    dr_logarithmic_reduction_tol dr_logarithmic_reduction_maxiter sylvester sylvester_fixed_point_tol lyapunov
+    lyapunov_fixed_point_tol lyapunov_doubling_tol lyapunov_square_root_solver_tol lyapunov_complex_threshold
+    schur_vec_tol dr_algo simul_algo linear
+"""
+_STOCH_SIMUL = Entry(
+    "stoch_simul.stoch_simul",
+    supported="""
+        order irf irf_shocks relative_irf periods drop ar hp_filter one_sided_hp_filter bandpass_filter
+        filtered_theoretical_moments_grid hp_ngrid conditional_variance_decomposition loglinear
+        contemporaneous_correlation spectral_density qz_criterium simul_seed print noprint nocorr nodecomposition
+        nofunctions nomoments
+    """,
+    ignored=f"{GRAPHS} {FIRST_ORDER_SOLVERS} irf_plot_threshold dr_display_tol replic simul_replic pruning",
+    refused="partial_information",
+)
+_REFUSED = """
+    method_of_moments dynare_sensitivity sensitivity model_comparison bvar_density bvar_forecast bvar_irf
+    markov_switching svar sbvar svar_global_identification_check ms_estimation ms_simulation ms_compute_mdd
+    ms_compute_probabilities ms_irf ms_forecast ms_variance_decomposition var_model trend_component_model
+    var_expectation_model pac_model prior_function posterior_function heterogeneity_dimension
+    realtime_shock_decomposition initial_condition_decomposition smoother2histval data set_time dsample varexobs
+    unit_root_vars
+"""
+_IGNORED = """
+    write_latex_original_model write_latex_dynamic_model write_latex_static_model write_latex_steady_state_model
+    print_bytecode_dynamic_model print_bytecode_static_model compilation_setup rplot dynatype dynasave
+    plot_shock_decomposition squeeze_shock_decomposition plot_conditional_forecast occbin_graph occbin_write_regimes
+    save_params_and_steady_state external_function
+"""
+
+COMMANDS: dict[str, Entry] = {
+    **dict.fromkeys(_REFUSED.split(), Entry(REFUSED)),
+    **dict.fromkeys(_IGNORED.split(), Entry(IGNORED)),
+    **dict.fromkeys(("varobs", "periods", "osr_params", "load_params_and_steady_state"), Entry(READER)),
+    # The steady state, and checks on the model.
+    "steady": Entry(
+        "steady.steady",
+        supported="homotopy_mode print noprint",
+        ignored="maxit tolf tolx solve_algo markowitz homotopy_steps homotopy_force_continue nocheck fsolve_options",
+    ),
+    "resid": Entry("steady.resid", supported="non_zero"),
+    "check": Entry("steady.check", supported="qz_criterium", ignored="solve_algo qz_zero_threshold"),
+    "model_diagnostics": Entry(REFUSED),
+    "model_info": Entry(REFUSED),
+    # Perturbation.
+    "stoch_simul": _STOCH_SIMUL,
+    "forecast": Entry(REFUSED),
+    "conditional_forecast": Entry(REFUSED),
+    "identification": Entry(REFUSED),
+    # Optimal policy.
+    "ramsey_model": Entry(READER, supported="planner_discount instruments", ignored="planner_discount_latex_name"),
+    "ramsey_policy": Entry(REFUSED),
+    "discretionary_policy": Entry(REFUSED),
+    "evaluate_planner_objective": Entry(REFUSED),
+    "osr": Entry(REFUSED),
+    # Paths.
+    "initval_file": Entry(REFUSED),
+    "histval_file": Entry(REFUSED),
+    "simul": Entry(REFUSED),
+    "perfect_foresight_setup": Entry(REFUSED),
+    "perfect_foresight_solver": Entry(REFUSED),
+    "perfect_foresight_with_expectation_errors_setup": Entry(REFUSED),
+    "perfect_foresight_with_expectation_errors_solver": Entry(REFUSED),
+    "extended_path": Entry(REFUSED),
+    "occbin_setup": Entry(REFUSED),
+    "occbin_solver": Entry(REFUSED),
+    # Estimation.
+    "estimation": Entry(REFUSED),
+    "calib_smoother": Entry(REFUSED),
+    "shock_decomposition": Entry(REFUSED),
+}
+
+_REFUSED_BLOCKS = """
+    irf_calibration moment_calibration svar_identification matched_moments matched_irfs matched_irfs_weights
+    pac_target_info perfect_foresight_controlled_paths shock_paths heteroskedastic_shocks filter_initial_state
+    deterministic_trends generate_irfs
+"""
+_PLAIN_BLOCKS = """
+    steady_state_model homotopy_setup observation_trends estimated_params_bounds estimated_params_remove optim_weights
+    osr_params_bounds ramsey_constraints occbin_constraints conditional_forecast_paths
+"""
+BLOCKS: dict[str, Entry] = {
+    **dict.fromkeys(_REFUSED_BLOCKS.split(), Entry(REFUSED)),
+    **dict.fromkeys(("epilogue", "init2shocks"), Entry(IGNORED)),
+    **dict.fromkeys(_PLAIN_BLOCKS.split(), Entry(READER)),
+    "model": Entry(
+        READER,
+        supported="linear",
+        ignored="""
+            use_dll block bytecode cutoff mfs static_mfs no_static differentiate_forward_vars parallel_local_files
+            balanced_growth_test_tol linear_decomposition
+        """,
+    ),
+    "initval": Entry(READER, supported="all_values_required"),
+    "endval": Entry(READER, supported="all_values_required", refused="learnt_in"),
+    "histval": Entry(READER, ignored="all_values_required"),
+    "shocks": Entry(READER, supported="overwrite surprise", refused="learnt_in heterogeneity"),
+    "mshocks": Entry(READER, supported="overwrite", refused="learnt_in relative_to_initval"),
+    "estimated_params": Entry(READER, supported="overwrite"),
+    "estimated_params_init": Entry(READER, supported="use_calibration"),
+    "shock_groups": Entry(READER, supported="name"),
+}
+
+
+def refuse_unsupported(file: ModelFile) -> None:
+    """Before anything runs, so that no long command is lost to a later one."""
+    faults = [fault for statement in file.statements for fault in _faults(statement)]
+    if faults:
+        raise file.expansion.errors(faults)
+
+
+def _faults(statement: object) -> list[Fault]:
+    if not isinstance(statement, Command | Block):
+        return []
+    entry = (COMMANDS if isinstance(statement, Command) else BLOCKS)[statement.name]
+    if entry.handler == REFUSED:
+        remedy = "Remove it to run the other commands. dsge.load() reads the model and runs none."
+        return [Fault(f"{statement.name} is not supported", statement.at, remedy)]
+    faults, known = [], entry.options
+    for name, option in statement.options.items() if entry.handler != IGNORED else ():
+        if name not in known:
+            faults.append(Fault(f"{statement.name} has no option '{name}'", option.at, suggest(name, known)))
+        elif known[name] == "refused" and option.value not in (False, 0):
+            message = f"the option {name} of {statement.name} is not supported, and leaving it out changes the answer"
+            faults.append(Fault(message, option.at))
+    return faults
