@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Callable
+from contextlib import suppress
 from dataclasses import dataclass, field
 
 import sympy
@@ -11,6 +12,8 @@ from .._core import engine
 from ..support.incidence import Part, decompose
 from ..symbolic import algebra
 from ..symbolic.atoms import Expectation, Expr, Name, function_of, is_power
+from ..symbolic.calculus import SteadyGradients
+from ..symbolic.overflow import may_overflow
 from ..symbolic.steady_form import SteadyForm, Terms, steady_form, steady_slope
 from ..symbolic.system import System
 from ..symbolic.tree import STEADY
@@ -147,10 +150,9 @@ class _Emitter:
         """
         shock = {name: k for k, name in enumerate(self.system.shocks)}
         shocks, lower, entries = frozenset(shock), self._lowering(PowerSharing), []
+        gradients = SteadyGradients(shocks)
         for row, equation in enumerate(self.system.equations):
-            dated = (n for n in algebra.names(equation.residual) if n.dated and (n.base not in shock or n.time == 0))
-            for name in algebra.ordered(dated):
-                value = steady_slope(equation.residual, name, shocks)
+            for name, value in _steady_slopes(equation.residual, shocks, gradients).items():
                 if value != 0:
                     kind = SHOCK if name.base in shock else {1: LEAD, 0: NOW, -1: LAG}[name.period]
                     column = shock[name.base] if kind == SHOCK else self.slot[name.at(STEADY)]
@@ -179,6 +181,16 @@ class _Emitter:
         unknowns = len(self.form.unknowns) - (len(self.form.search) - len(functions))
         parts = decompose([slots[starts[f] : starts[f + 1]] for f in functions], unknowns).parts
         return [(part.equations, part.unknowns) for part in parts]
+
+
+def _steady_slopes(residual: Expr, shocks: frozenset[str], gradients: SteadyGradients) -> dict[Name, Expr]:
+    """All at once, unless the equation needs rescaling or some are undefined, and it must be known which."""
+    wanted = algebra.ordered(n for n in algebra.names(residual) if n.dated and (n.base not in shocks or n.time == 0))
+    if not may_overflow(residual):
+        with suppress(algebra.Undefined):
+            gradient = gradients(residual)
+            return {name: gradient[name] for name in wanted}
+    return {name: steady_slope(residual, name, shocks) for name in wanted}
 
 
 def _never_zero(residual: Expr) -> set[str]:

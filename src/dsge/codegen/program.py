@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import gc
 import json
 import threading
 import weakref
@@ -89,7 +90,7 @@ class Program:
             if name not in self._parts:
                 file = cache.key(self._identity, name) + suffix
                 entry = cache.fetch(file) if self._cached else None
-                content = entry[1] if entry else json.dumps(make(), separators=(",", ":")).encode()
+                content = entry[1] if entry else _made(make)
                 if self._cached and not entry:
                     cache.store(file, content)
                 self._parts[name] = load(json.loads(content))
@@ -130,3 +131,14 @@ class Program:
             "tape": Tape(tape.slots, [routine]).to_json(),
             "entries": [[row, *(slot - slots for slot in by)] for row, *by in entries],
         }
+
+
+def _made(make: Callable[[], dict[str, Any]]) -> bytes:
+    """The garbage collector waits: it would search the growing expressions again and again, and free next to none."""
+    collecting = gc.isenabled()
+    gc.disable()
+    try:
+        return json.dumps(make(), separators=(",", ":")).encode()
+    finally:
+        if collecting:
+            gc.enable()

@@ -10,6 +10,7 @@ import sympy
 
 from ..support import limits
 from .atoms import (
+    CACHED,
     HEADS,
     ONE,
     Aggregate,
@@ -27,7 +28,6 @@ from .atoms import (
 from .functions import SPELLINGS, arities
 from .tree import STEADY
 
-_CACHED = 200_000
 _EXACT_BITS = 256  # longer fractions become floats
 
 
@@ -65,7 +65,8 @@ def product(factors: Iterable[Expr]) -> Expr:
         number, rest = factor.as_coeff_Mul()
         if number is not ONE:
             coefficient = checked(coefficient * number)
-        others.append(rest)
+        if rest is not ONE:
+            others.append(rest)
     return sympy.Mul(coefficient, *others)
 
 
@@ -143,14 +144,17 @@ def rewrite(expr: Expr, rule: Callable[[Expr, Callable[[Expr], Expr]], Expr | No
             done[node] = result
         return result
 
-    return visit(expr)
+    try:
+        return visit(expr)
+    finally:
+        done.clear()  # `visit` refers to itself, and so would hold these until the garbage collector ran
 
 
 def substitute(expr: Expr, values: Mapping[Name, Expr]) -> Expr:
-    return rewrite(expr, lambda node, _: node if names(node).isdisjoint(values) else values.get(node))
+    return rewrite(expr, lambda node, _: node if values.keys().isdisjoint(names(node)) else values.get(node))
 
 
-@lru_cache(maxsize=_CACHED)
+@lru_cache(maxsize=CACHED)
 def names(expr: Expr) -> frozenset[Name]:
     if isinstance(expr, Name):
         return frozenset([expr])
@@ -162,13 +166,13 @@ def ordered(found: Iterable[Name]) -> list[Name]:
     return sorted(found, key=lambda name: name.name)
 
 
-@lru_cache(maxsize=_CACHED)
+@lru_cache(maxsize=CACHED)
 def expectations(expr: Expr) -> frozenset[Expectation]:
     own = [expr] if isinstance(expr, Expectation) else []
     return frozenset(own).union(*map(expectations, expr.args))
 
 
-@lru_cache(maxsize=_CACHED)
+@lru_cache(maxsize=CACHED)
 def size(expr: Expr) -> int:
     """The number of nodes once every sum over a set is written out."""
     if isinstance(expr, Aggregate):
@@ -176,12 +180,12 @@ def size(expr: Expr) -> int:
     return 1 + sum(map(size, expr.args))
 
 
-@lru_cache(maxsize=_CACHED)
+@lru_cache(maxsize=CACHED)
 def depth(expr: Expr) -> int:
     return 1 + max(map(depth, expr.args), default=0)
 
 
-@lru_cache(maxsize=_CACHED)
+@lru_cache(maxsize=CACHED)
 def horizon(expr: Expr) -> float:
     """The first period in which the expression's value is known; minus infinity for a constant."""
     if isinstance(expr, Expectation) or (isinstance(expr, Name) and expr.dated):
@@ -260,7 +264,7 @@ def reindex(expr: Expr, mapping: Mapping[Index, Subscript]) -> Expr:
     return rewrite(expr, rule) if mapping else expr
 
 
-@lru_cache(maxsize=_CACHED)
+@lru_cache(maxsize=CACHED)
 def free_indices(expr: Expr) -> frozenset[Index]:
     if isinstance(expr, Aggregate):
         outer = frozenset(item for item in expr.index.excluded if isinstance(item, Index))

@@ -5,6 +5,7 @@ from __future__ import annotations
 import itertools
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
+from functools import lru_cache
 from typing import Any
 
 import sympy
@@ -14,6 +15,8 @@ from .tree import STEADY, Time
 
 Expr = Any  # SymPy ships no usable types
 ZERO, ONE = sympy.S.Zero, sympy.S.One
+
+CACHED = 200_000  # the results that each function of an expression remembers
 
 _serials = itertools.count()
 
@@ -64,10 +67,7 @@ class Name(sympy.Symbol):
     time: Time
 
     def __new__(cls, base: str, time: Time = None, indices: tuple[Subscript, ...] = ()) -> Name:
-        text = base + (f"<{_key(indices)}>" if indices else "") + ("" if time is None else f"[{time or ''}]")
-        self: Name = super().__new__(cls, text)
-        self.base, self.indices, self.time = base, indices, time
-        return self
+        return _name(base, time, indices)
 
     def __getnewargs_ex__(self) -> tuple[tuple[Any, ...], dict[str, Any]]:
         return (self.base, self.time, self.indices), {}
@@ -84,6 +84,15 @@ class Name(sympy.Symbol):
         """The time of a dated name."""
         assert isinstance(self.time, int)
         return self.time
+
+
+@lru_cache(maxsize=CACHED)
+def _name(base: str, time: Time, indices: tuple[Subscript, ...]) -> Name:
+    """SymPy remembers a thousand symbols. Past that, equal names would be different objects, and slow to compare."""
+    text = base + (f"<{_key(indices)}>" if indices else "") + ("" if time is None else f"[{time or ''}]")
+    name: Name = sympy.Symbol.__new__(Name, text)
+    name.base, name.indices, name.time = base, indices, time
+    return name
 
 
 class Subscripted(sympy.Symbol):
@@ -196,7 +205,6 @@ HEADS: dict[str, Expr] = {
 }
 """The SymPy class of each function. Build a call with `algebra.call`."""
 _FUNCTION_OF = {head: FUNCTIONS[name] for name, head in HEADS.items()}
-pnorm = HEADS["pnorm"]
 
 
 def function_of(node: Expr) -> Function | None:

@@ -2,9 +2,11 @@
 
 from __future__ import annotations
 
+from collections.abc import Iterator
+
 import sympy
 
-from .algebra import call, expect, names, ordered, power, reindex
+from .algebra import call, expect, names, ordered, power, product, rebuild, reindex
 from .atoms import (
     ONE,
     ZERO,
@@ -21,6 +23,7 @@ from .atoms import (
     membership,
     reach,
 )
+from .tree import STEADY
 
 
 def may_coincide(a: Name, b: Name) -> bool:
@@ -49,6 +52,61 @@ def derivative(expr: Expr, wanted: Name, free: frozenset[Index] = frozenset()) -
 def partial(expr: Expr, name: Name) -> Expr:
     """d expr / d name, for an expression without indices."""
     return _Chain(name, name)(expr)
+
+
+class SteadyGradients:
+    """Derivatives by dated names, at the steady state, for expressions without indices.
+
+    One pass gives what `algebra.steady(partial(expr, name))` would for every name, and never builds the dated
+    derivatives. It raises `Undefined` if the steady state makes any part of the expression undefined.
+    """
+
+    def __init__(self, shocks: frozenset[str]) -> None:
+        self._shocks = shocks
+        self._values: dict[Expr, Expr] = {}
+        self._gradients: dict[Expr, dict[Name, Expr]] = {}
+
+    def __call__(self, node: Expr) -> dict[Name, Expr]:
+        if node.is_Atom:
+            return {node: ONE} if isinstance(node, Name) and node.dated else {}
+        if node not in self._gradients:
+            terms: dict[Name, list[Expr]] = {}
+            for argument, factors in self._slopes(node):
+                for name, inner in self(argument).items():
+                    terms.setdefault(name, []).append(product([*factors, inner]) if factors else inner)
+            self._gradients[node] = {name: sympy.Add(*group) for name, group in terms.items()}
+        return self._gradients[node]
+
+    def _slopes(self, node: Expr) -> Iterator[tuple[Expr, list[Expr]]]:
+        """Each argument that moves, with the factors of the node's derivative by it."""
+        args, value = node.args, self._value
+        for k, argument in enumerate(args):
+            if not self(argument):
+                continue
+            if node.is_Add or isinstance(node, Expectation):
+                yield argument, []
+            elif node.is_Mul:
+                yield argument, [*map(value, args[:k]), *map(value, args[k + 1 :])]
+            elif not is_power(node):
+                function = function_of(node)
+                assert function, node
+                yield argument, [sympy.S(function.slopes(call, value(node), *map(value, args))[k])]
+            elif k == 0:
+                yield argument, [value(node.exp), power(value(node.base), value(node.exp) - 1)]
+            else:
+                yield argument, [value(node), call("log", value(node.base))]
+
+    def _value(self, node: Expr) -> Expr:
+        if node not in self._values:
+            if isinstance(node, Name) and node.time is not None:
+                value = ZERO if node.base in self._shocks else node.at(STEADY)
+            elif isinstance(node, Expectation):
+                value = self._value(node.body)
+            else:
+                args = [self._value(argument) for argument in node.args]
+                value = node if all(a is b for a, b in zip(args, node.args, strict=True)) else rebuild(node, args)
+            self._values[node] = value
+        return self._values[node]
 
 
 class _Chain:

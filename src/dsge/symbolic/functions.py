@@ -78,6 +78,7 @@ _TABLE = (
     Function(
         "cosh", math.cosh, lambda f, y, x: (f("sinh", x),), r"\cosh", dynare_form="((exp({0}) + exp(-({0}))) / 2)"
     ),
+    # Right to 1e-16 absolutely. 1 / cosh(x)^2 is closer in the tails, but its own derivatives overflow there.
     _odd("tanh", lambda f, y, x: (1 - y**2,), r"\tanh", "(1 - 2 / (exp(2 * ({0})) + 1))"),
     _odd(
         "asinh",
