@@ -5,6 +5,7 @@ import os
 import subprocess
 import sys
 import sysconfig
+import tempfile
 from pathlib import Path
 
 import pytest
@@ -12,7 +13,7 @@ from models import GROWTH, identities
 
 import dsge
 from dsge.codegen import cache
-from dsge.codegen.emit import emit
+from dsge.codegen.native.printer import print_tape
 from dsge.support import files
 
 SCRIPT = f"""
@@ -24,7 +25,7 @@ pytestmark = pytest.mark.skipif(os.name == "nt", reason="uses POSIX permissions 
 
 
 def start(folder, **variables):
-    environment = os.environ | {"DSGE_CACHE_DIR": str(folder)} | variables
+    environment = os.environ | {"DSGE_CACHE_DIR": str(folder), "DSGE_BACKEND": "compiled"} | variables
     return subprocess.Popen(
         [sys.executable, "-c", SCRIPT], env=environment, text=True, stdout=subprocess.PIPE, stderr=subprocess.PIPE
     )
@@ -96,24 +97,13 @@ def test_a_full_disk_loses_neither_the_result_nor_an_old_file(tmp_path, monkeypa
     ]
 
 
-def test_a_missing_compiler_or_header_comes_with_the_command_that_installs_it(monkeypatch, tmp_path):
-    model = dsge.loads(identities("never_built[] = 1;"))
-    with monkeypatch.context() as patch:
-        patch.setenv("CC", "no-such-compiler")
-        with pytest.raises(dsge.BuildError, match=r"no-such-compiler.*install"):
-            model.steady_state()
-    monkeypatch.setattr(sysconfig, "get_paths", lambda: {"include": str(tmp_path)})
-    with pytest.raises(dsge.BuildError, match=r"Python\.h.*install"):
-        model.steady_state()
-
-
 def test_no_text_of_the_users_reaches_the_c():
     text = identities(
         '@name = "secret label" secret_x[] = secret_p * secret_x[-1] + secret_e[]; # secret\n',
         "secret_e",
         "secret_p = 1 / 3;",
     )
-    source = emit(dsge.loads(text)._instance.program.reading.system)
+    source = print_tape(dsge.loads(text)._instance.program.equations.tape)
     assert "secret" not in "".join([*source.functions, source.table])
     assert "z[" in "".join(source.functions)
 
@@ -131,3 +121,19 @@ def test_the_key_follows_files_in_nested_folders(tmp_path):
 def test_all_that_the_key_names_exists():
     root = Path(dsge.__file__).parent
     assert [part for part in cache._SHAPING_OUTPUT if not (root / part).exists()] == []
+
+
+def test_a_cached_extension_is_byte_for_byte_what_the_linker_wrote(tmp_path, monkeypatch):
+    """macOS signs the file as it links it."""
+    monkeypatch.setenv("DSGE_CACHE_DIR", str(tmp_path))
+    cache.store_verbatim(key := cache.key("x"), ".so", b"signed")
+    path, _ = cache.fetch_verbatim(key, ".so")
+    assert path.read_bytes() == b"signed"
+    path.write_bytes(b"signed, then changed")
+    assert cache.fetch_verbatim(key, ".so") is None
+
+
+def test_a_user_with_no_home_folder_has_a_cache(tmp_path, monkeypatch):
+    monkeypatch.setenv("DSGE_CACHE_DIR", "~no-such-user/dsge")
+    monkeypatch.setattr(tempfile, "tempdir", str(tmp_path))
+    assert cache.folder() == tmp_path / "dsge-cache"

@@ -43,11 +43,12 @@ _ABANDONED_SECONDS = 3600
 
 
 def location() -> Path:
-    return (
-        Path(os.environ.get("DSGE_CACHE_DIR") or platformdirs.user_cache_path("dsge", appauthor=False))
-        .expanduser()
-        .absolute()
-    )
+    given = os.environ.get("DSGE_CACHE_DIR", "").strip()
+    try:
+        home = Path(given or platformdirs.user_cache_dir("dsge", appauthor=False)).expanduser()
+    except RuntimeError:  # a user with no home folder, as in some containers. `folder` checks who owns this one
+        home = Path(tempfile.gettempdir(), "dsge-cache")
+    return home.absolute()
 
 
 def key(*parts: str) -> str:

@@ -7,14 +7,23 @@ the same for every model, so an object file from an earlier build may be given i
 import os
 import shutil
 import sys
+import traceback
 from concurrent.futures import ThreadPoolExecutor
 from glob import glob
 
-from setuptools import Distribution, Extension
-from setuptools.command.build_ext import build_ext
-
+TOOLS_FAILED = 3
 FLAGS = sys.argv[1:]
 WRAPPER = "wrapper.obj" if os.name == "nt" else "wrapper.o"
+
+try:
+    from setuptools import Distribution, Extension
+    from setuptools.command.build_ext import build_ext
+
+    if not os.path.exists(WRAPPER):
+        from Cython.Compiler.Main import compile as translate
+except Exception:
+    traceback.print_exc()
+    sys.exit(TOOLS_FAILED)
 
 
 class Build(build_ext):
@@ -27,10 +36,8 @@ class Build(build_ext):
         with ThreadPoolExecutor(os.cpu_count()) as pool:
             parts = pool.map(self.compile, sorted(glob("part_*.c")))
             if not os.path.exists(WRAPPER):
-                from Cython.Compiler.Main import compile as translate
-
                 if translate("dsge_model.pyx").num_errors:
-                    raise SystemExit("Cython failed")
+                    sys.exit(TOOLS_FAILED)
                 shutil.copy(self.compile("dsge_model.c"), WRAPPER)
             ext.extra_objects = [WRAPPER, *parts]
         super().build_extension(ext)
