@@ -84,10 +84,11 @@ class Model(Tabular):
 
     @property
     def priors(self) -> dict[str, Prior]:
-        """The priors that the model file gives by `~`, and over them those of the settings file."""
+        """The priors that the model file gives by `~` or estimated_params, and over them those of the settings file."""
         from ..estimation.priors.sources import declared_priors
 
-        priors = declared_priors(self._instance.description.priors, self._settings.priors)
+        priors = own.priors() if (own := self._origin.file_estimation) else {}
+        priors |= declared_priors(self._instance.description.priors, self._settings.priors)
         self._instance.parameters.targets(name for name in priors if not measurement_target(self._instance, name))
         return priors
 
@@ -221,7 +222,8 @@ class Model(Tabular):
 
         series = self._origin.data_set({"data": data, "measurement_sd": measurement_sd, "columns": columns, **options})
         names = tuple(estimate) if isinstance(estimate, Iterable) and not isinstance(estimate, str) else (estimate,)
-        draft = LogLikelihood(self._instance, series, names, self._origin.estimation_logs(loglin, series))
+        instance = self._origin.instance_to_estimate(names)
+        draft = LogLikelihood(instance, series, names, self._origin.estimation_logs(loglin, series))
         return Likelihood(prepare_likelihood(draft, draft.start))
 
     def posterior(
@@ -239,12 +241,13 @@ class Model(Tabular):
         The other arguments are those of `likelihood`.
         """
         from ..estimation.density import PosteriorDensity
+        from ..estimation.priors.sources import given_priors
         from .posterior import Posterior
 
-        chosen = self.priors if priors is None else priors
+        chosen = given_priors(self.priors if priors is None else priors)
         series = self._origin.data_set({"data": data, "measurement_sd": measurement_sd, "columns": columns, **options})
-        in_logs = self._origin.estimation_logs(loglin, series)
-        return Posterior(PosteriorDensity.build(self._instance, series, chosen, in_logs, self.name))
+        instance, in_logs = self._origin.instance_to_estimate(chosen), self._origin.estimation_logs(loglin, series)
+        return Posterior(PosteriorDensity.build(instance, series, chosen, in_logs, self.name))
 
     def report(self, path: PathLike, *, loglin: Loglin | None = None, **options: Any) -> Path:
         """Write the model's report as `.html`, `.tex` or `.pdf`. `options` are those of `Solution.report`."""

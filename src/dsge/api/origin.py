@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Collection, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..errors import listing, warn
@@ -17,6 +18,7 @@ if TYPE_CHECKING:
     import typing_extensions
 
     from ..readers.dynare.stage import Stage
+    from .mod_estimation import FileEstimation
 
     ModelT = typing_extensions.TypeVar("ModelT", default=Any)
 else:
@@ -44,15 +46,37 @@ class Origin:
             if message := self.stage.stale(changed, used):
                 warn(message)
 
+    @cached_property
+    def file_estimation(self) -> FileEstimation | None:
+        """What a .mod file itself says of estimation."""
+        if self.stage is None:
+            return None
+        from .mod_estimation import FileEstimation
+
+        return FileEstimation(self.stage, self.instance)
+
+    @property
+    def estimation_settings(self) -> dict[str, Any]:
+        """The settings' [estimation], over a .mod file's own."""
+        own = self.file_estimation
+        return own.settings(self.settings.estimation) if own else self.settings.estimation
+
+    def instance_to_estimate(self, names: Collection[str]) -> Instance:
+        self.warn_of_stale(names)
+        return self.file_estimation.instance() if self.file_estimation else self.instance
+
     def data_set(self, keywords: Mapping[str, Any]) -> DataSet:
         """The data that a caller's keywords describe, with the settings for whatever they leave open."""
         model = self.instance.description
         parameters = [*model.free, *model.formulas, *model.calibrated, *model.dependent]
-        return data_set(model.variables, parameters, keywords, self.settings.estimation)
+        own, defaults = self.file_estimation, self.settings.estimation
+        if own:
+            keywords, defaults = own.with_data(keywords, defaults)
+        return data_set(model.variables, parameters, keywords, defaults)
 
     def estimation_logs(self, loglin: Loglin | None, data: DataSet) -> Flags:
         """The variables that are wanted in logs beside `data`."""
-        instance, stated = self.instance, self.settings.estimation.get("loglin") if loglin is None else loglin
+        instance, stated = self.instance, self.estimation_settings.get("loglin") if loglin is None else loglin
         wanted = instance.wanted_in_logs(stated)
         if stated is None and "loglin" in self.settings.report:
             differs = wanted != instance.wanted_in_logs(self.settings.report["loglin"])

@@ -101,3 +101,8 @@ class Posterior(Tabular):
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {"Priors": describe_priors(self._density.priors).assign(start=self._density.start)}
+
+
+def density_of(posterior: Posterior) -> PosteriorDensity:
+    """For the fronts above this one."""
+    return posterior._density

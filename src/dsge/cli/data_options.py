@@ -70,7 +70,7 @@ class DataOptions:
     def are_simulated(self, model: Model) -> bool:
         from ..api.model import origin_of
 
-        return self.data is None and "data" not in origin_of(model).settings.estimation
+        return self.data is None and "data" not in origin_of(model).estimation_settings
 
     def posterior(self, model: Model) -> Posterior:
         keywords = self.keywords(model)
@@ -84,8 +84,9 @@ class DataOptions:
 
         if self.logs is not None and self.loglin is not None:
             raise ParameterError("give --loglin, or one of --logs and --levels, not both")
-        settings = origin_of(model).settings
-        stated = (names(self.loglin), self.logs, settings.estimation.get("loglin"), settings.report.get("loglin"))
+        origin = origin_of(model)
+        settings = (origin.estimation_settings, origin.settings.report)
+        stated = (names(self.loglin), self.logs, *(table.get("loglin") for table in settings))
         return {
             "data": self.data,
             "sheet": self.sheet,

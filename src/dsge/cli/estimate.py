@@ -73,7 +73,7 @@ def estimate(source: Source, data: DataOptions, how: MethodOptions, outputs: Out
         from ..api.model import origin_of
 
         model = changes.open(source)
-        settings, simulated = origin_of(model).settings.estimation, data.are_simulated(model)
+        settings, simulated = origin_of(model).estimation_settings, data.are_simulated(model)
         if simulated and not is_example(source):
             raise ParameterError("give the data with --data FILE. Only an example can run on simulated data")
         how = how.over(settings)

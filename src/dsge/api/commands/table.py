@@ -51,13 +51,43 @@ _STOCH_SIMUL = Entry(
     ignored=f"{GRAPHS} {FIRST_ORDER_SOLVERS} irf_plot_threshold dr_display_tol replic simul_replic pruning",
     refused="partial_information",
 )
+_DATA = "datafile xls_sheet xls_range first_obs nobs prefilter loglinear logdata diffuse_filter"
+_FILTER = """
+    kalman_algo kalman_tol diffuse_kalman_tol filter_covariance filter_decomposition filter_step_ahead smoother_redux
+    smoothed_state_uncertainty state_uncertainty updated_covariance
+"""
+_ESTIMATION = Entry(
+    "estimation.estimation",
+    supported=f"""
+        {_DATA} presample lik_init order mode_file mode_compute prior_trunc mh_replic mh_nblocks mh_drop load_mh_file
+        smoother filtered_vars forecast conf_sig mh_conf_sig bayesian_irf irf irf_shocks moments_varendo
+        conditional_variance_decomposition
+    """,
+    ignored=f"""
+        {GRAPHS} {FIRST_ORDER_SOLVERS} {_FILTER} dirname plot_priors posterior_graph posterior_nograph print noprint
+        no_init_estimation_check_first_obs lik_algo sub_draws posterior_max_subsample_draws mh_jscale mh_init_scale
+        mh_init_scale_factor mh_tune_jscale mh_tune_guess mh_recover mh_mode mh_posterior_mode_estimation
+        silent_optimizer additional_optimizer_steps mcmc_jumping_covariance mode_check mode_check_neighbourhood_size
+        mode_check_symmetric_plots mode_check_number_of_points huge_number load_results_after_load_mh
+        mh_initialize_from_previous_mcmc mh_initialize_from_previous_mcmc_directory
+        mh_initialize_from_previous_mcmc_record mh_initialize_from_previous_mcmc_prior optim nodiagnostic dsge_varlag
+        posterior_sampling_method posterior_sampler_options contemporaneous_correlation no_posterior_kernel_density
+        fast_kalman_filter selected_variables_only cova_compute irf_plot_threshold use_penalized_objective_for_hessian
+        analytic_derivation analytic_derivation_mode ar use_univariate_filters_if_singularity_is_detected
+        keep_kalman_algo_if_singularity_is_detected rescale_prediction_error_covariance taper_steps geweke_interval
+        raftery_lewis_diagnostics raftery_lewis_qrs brooks_gelman_plotrows consider_all_endogenous
+        consider_all_endogenous_and_auxiliary consider_only_observed pruning nodecomposition qz_criterium
+        number_of_particles resampling resampling_threshold resampling_method filter_algorithm proposal_approximation
+        distribution_approximation cpf_weights nonlinear_filter_initialization particle_filter_options
+    """,
+    refused="dsge_var endogenous_prior heteroskedastic_filter partial_information relative_irf conditional_likelihood",
+)
 _REFUSED = """
     method_of_moments dynare_sensitivity sensitivity model_comparison bvar_density bvar_forecast bvar_irf
     markov_switching svar sbvar svar_global_identification_check ms_estimation ms_simulation ms_compute_mdd
     ms_compute_probabilities ms_irf ms_forecast ms_variance_decomposition var_model trend_component_model
     var_expectation_model pac_model prior_function posterior_function heterogeneity_dimension
-    realtime_shock_decomposition initial_condition_decomposition smoother2histval data set_time dsample varexobs
-    unit_root_vars
+    realtime_shock_decomposition initial_condition_decomposition smoother2histval dsample varexobs
 """
 _IGNORED = """
     write_latex_original_model write_latex_dynamic_model write_latex_static_model write_latex_steady_state_model
@@ -103,9 +133,22 @@ COMMANDS: dict[str, Entry] = {
     "occbin_setup": Entry(REFUSED),
     "occbin_solver": Entry(REFUSED),
     # Estimation.
-    "estimation": Entry(REFUSED),
-    "calib_smoother": Entry(REFUSED),
-    "shock_decomposition": Entry(REFUSED),
+    "estimation": _ESTIMATION,
+    "calib_smoother": Entry(
+        "smoothing.calib_smoother",
+        supported=f"{_DATA} parameter_set filtered_vars",
+        ignored=_FILTER,
+        refused="heteroskedastic_filter",
+    ),
+    "shock_decomposition": Entry(
+        "smoothing.shock_decomposition",
+        supported=f"{_DATA} parameter_set use_shock_groups",
+        ignored=f"{GRAPHS} {_FILTER} colormap with_epilogue forecast_type",
+        refused="init_state",
+    ),
+    "data": Entry(READER, supported="file first_obs last_obs nobs xls_sheet xls_range", refused="series"),
+    "set_time": Entry(READER),
+    "unit_root_vars": Entry(READER),
 }
 
 _REFUSED_BLOCKS = """

@@ -214,3 +214,16 @@ def _is_a_run(texts: list[str]) -> bool:
         return len(texts) >= 4 and np.ptp(as_periods(pd.Index(texts)).asi8) + 1 == len(texts)
     except DataError:
         return False
+
+
+def periods_from(first: str, count: int) -> pd.Index:
+    """Consecutive periods from one such as 1950Q1, 1950M4 or 1950Y. Years are whole numbers."""
+    start = as_periods(pd.Index([without_year_mark(first)]))[0]
+    return (
+        pd.period_range(start, periods=count) if isinstance(start, pd.Period) else pd.RangeIndex(start, start + count)
+    )
+
+
+def without_year_mark(date: str) -> str:
+    """Dynare writes a year, and the number of a row that has no date, as 1950Y or 1950A."""
+    return re.sub(r"(?<=\d)[YyAa]$", "", date)

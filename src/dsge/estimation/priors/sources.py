@@ -86,7 +86,8 @@ def given_priors(priors: Any) -> dict[str, Prior]:
         raise ParameterError("priors must map names to dsge.Prior, or be the path of a table")
     if not priors:
         raise ParameterError(
-            "there are no priors. Give a table of them, or write them in the settings file or by '~' in the model"
+            "there are no priors. Give a table of them, or write them in the settings file, or in the model by '~' or"
+            " in estimated_params"
         )
     return dict(priors)
 

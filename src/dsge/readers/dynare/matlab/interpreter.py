@@ -364,14 +364,10 @@ def _from_mat(value: object) -> Value:
     return values.matrix(value) if value.dtype.kind in "biuf" else values.unknown
 
 
-def evaluate_script(
-    text: str, read: Callable[[str], bytes | None] = lambda name: None
-) -> tuple[dict[str, values.Array], list[int]]:
-    """The numeric variables that a script's arithmetic gives, each of two dimensions, and the lines that it skips."""
-    interpreter = Interpreter(read)
+def evaluate_script(text: str, read: Callable[[str], bytes | None]) -> tuple[dict[str, Value], list[int]]:
+    """The variables that a script's arithmetic gives, and the lines that it skips."""
+    interpreter = Interpreter(read, Budget(-len(text)))  # the numbers of a long series do not count as work
     list(interpreter.run(nest(read_matlab(text))[0]))
-    found = interpreter.workspace.variables.items()
-    arrays = {name: values.numeric(v) for name, v in found if isinstance(v, np.ndarray) and not values.is_cell(v)}
-    return arrays, [
-        text.count("\n", 0, at) + 1 for at in sorted({s.at for s in interpreter.skipped if not s.only_shows})
-    ]
+    known = {name: value for name, value in interpreter.workspace.variables.items() if not callable(value)}
+    skipped = sorted({item.at for item in interpreter.skipped if not item.only_shows})
+    return known, [text.count("\n", 0, at) + 1 for at in skipped]
