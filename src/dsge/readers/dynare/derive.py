@@ -34,6 +34,7 @@ from .source import source_of
 from .state import State
 from .stated import Stated, stated_steady_state
 from .translate import Translator, faults_at
+from .unchecked import with_unchecked_steady_state
 from .walk import Walk
 
 
@@ -41,7 +42,8 @@ def read(source: Source) -> Reading:
     file = parsed(source)
     try:
         with collector_paused():
-            system = _system(file)
+            first = _first_state(file)
+            system, unchecked = with_unchecked_steady_state(file, _system(file, first), first)
     except Fault as fault:
         raise file.expansion.errors([fault]) from None
     except ModelError as error:
@@ -53,10 +55,10 @@ def read(source: Source) -> Reading:
         for name, entry in file.declarations.items()
         if entry.tex or "long_name" in entry.labels
     }
-    return Reading(system, tuple(_unused(file, system)), labels, cache(partial(source_of, file)))
+    return Reading(system, (*_unused(file, system), *unchecked), labels, cache(partial(source_of, file)))
 
 
-def _system(file: ModelFile) -> System:
+def _system(file: ModelFile, first: State | None) -> System:
     if not file.equations:
         raise file.expansion.error("the file has no model block", remedy="The equations go in: model; ... end;")
     translator, stated = Translator(file), stated_steady_state(file)
@@ -72,7 +74,6 @@ def _system(file: ModelFile) -> System:
     else:
         _check_square(file, equations, variables)
     equations, variables = _normalised(file, equations, [*variables, *multipliers])
-    first = _first_state(file)
     return System(
         variables=tuple(variables),
         shocks=file.shocks,
