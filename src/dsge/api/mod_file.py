@@ -11,7 +11,7 @@ from pathlib import Path
 import numpy as np
 
 from ..codegen.program import open_program
-from ..errors import ModelError, warn
+from ..errors import ModelError, listing, warn
 from ..readers.dynare.matlab.interpreter import Skipped
 from ..readers.dynare.model_file import given_parameter
 from ..readers.dynare.opening import Folder, open_file
@@ -65,11 +65,18 @@ class ModFile:
         known = {**state.parameters, **{given_parameter(name): value for name, value in state.parameters.items()}}
         values = {name: known[name] for name in description.free}
         parameters = ParameterSet(description, values, *_shocks(description.shocks, state), self._advice(state))
+        self._warn_of_idle_covariances(state)
         start = state.guess
         guess = {name: start[name] for name in self.file.variables if start[name] and math.isfinite(start[name])}
         stage = Stage(self.file, self.folder, command, state)
         model = Model(Instance(self.program, parameters, guess), self.name, self.settings, stage)
         return model.with_parameters(self.settings.parameters).with_guess(self.settings.guess)
+
+    def _warn_of_idle_covariances(self, state: State) -> None:
+        idle = (np.diag(state.covariance) == 0) & np.nan_to_num(state.covariance).any(axis=1)
+        if idle.any():
+            names = listing(np.array(self.file.shocks)[idle])
+            self.warn(f"a shock with no variance can have no covariance, so that of {names} is taken as zero")
 
     def release(self, names: Iterable[str]) -> None:
         """A command has found new values for these, so the settings no longer hold them."""

@@ -14,7 +14,7 @@ from ..estimation.measurement import ObservedSolution
 from ..estimation.observation import ObservationOptions
 from ..estimation.preparation import observed_solution
 from ..estimation.smoother import Smoothed, smooth
-from ..solve.perturbation.first_order import Complex, blanchard_kahn
+from ..solve.perturbation.first_order import Complex
 from ..solve.perturbation.rules import MATRIX_TITLES, Rules
 from ..solve.steady.result import SteadyState
 from ..statistics import simulation
@@ -75,7 +75,7 @@ class Solution(Tabular, Generic[ModelT]):
     @property
     def blanchard_kahn(self) -> str:
         """The verdict in words. A model that fails it raises `SolutionError` and has no `Solution`."""
-        return blanchard_kahn(self._rules.eigenvalues, len(self._rules.state_rows))
+        return self._rules.verdict
 
     @property
     def loglinear(self) -> pd.Series:

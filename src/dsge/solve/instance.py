@@ -17,6 +17,7 @@ from ..support.progress import announce
 from ..symbolic.description import Description
 from .evaluator import Evaluator, evaluator
 from .parameters import ParameterSet
+from .perturbation.discretion import solve_discretion
 from .perturbation.first_order import solve_first_order
 from .perturbation.linearisation import linearise
 from .perturbation.rules import Rules
@@ -111,7 +112,11 @@ class Instance:
         announce("solving")
         try:
             model = linearise(self.evaluator, z)
-            solution = solve_first_order(model, description)
+            solution = (
+                solve_discretion(model, description, z)
+                if description.discretion
+                else solve_first_order(model, description)
+            )
         except SolutionError as error:
             raise SolutionError("\n".join([str(error), *self._oddities(z)])) from None
         levels = z[: len(description.variables)]
@@ -128,6 +133,7 @@ class Instance:
             units=units,
             eigenvalues=solution.eigenvalues,
             default_sd=self.parameters.default_sd(),
+            discretion=bool(description.discretion),
         )
 
     def _oddities(self, z: Floats) -> Iterator[str]:

@@ -35,6 +35,7 @@ def describe(reading: Reading) -> Description:
         initial=system.initial,
         static=[_text(equation) for equation in system.steady_equations] if system.static else [],
         loglin=system.loglin,
+        discretion=len(system.multipliers) if system.discretion else 0,
     )
 
 

@@ -51,6 +51,7 @@ class Description:
     initial: dict[str, float] | None = None
     static: list[EquationText] = field(default_factory=list)  # `steady_equations`, if any differs from `equations`
     loglin: bool = True
+    discretion: int = 0  # the number of constraints on a planner who cannot commit, if there is one
 
     @property
     def steady_equations(self) -> list[EquationText]:

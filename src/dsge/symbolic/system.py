@@ -64,6 +64,8 @@ class System:
     multipliers: frozenset[str] = frozenset()  # their sign says nothing of whether a steady state makes sense
     initial: dict[str, float] | None = None  # the source's first guess for the steady state, if its language has one
     static: dict[int, Equation] = field(default_factory=dict)  # each replaces that equation in the steady state only
+    # The last equations are the conditions of a planner who cannot commit, and the last variables its multipliers.
+    discretion: bool = False
     loglin: bool = True  # whether a solution is in logs when the caller does not say
 
     @property

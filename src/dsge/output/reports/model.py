@@ -10,7 +10,6 @@ import numpy as np
 from ..._version import __version__
 from ...errors import counted
 from ...solve.instance import Instance
-from ...solve.perturbation.first_order import blanchard_kahn
 from ...solve.perturbation.rules import Rules
 from ...statistics import simulation
 from ...statistics.check import check_moments
@@ -100,7 +99,7 @@ def _solution(document: Document, rules: Rules, found: Results) -> None:
     for name in "PQRS":
         add_table(document, found.tables[name])
     document.subsection("Eigenvalues")
-    document.text(blanchard_kahn(rules.eigenvalues, len(rules.state_rows)))
+    document.text(rules.verdict)
     if len(rules.eigenvalues):
         add_table(document, found.tables["eigenvalues"], heading=False)
         document.picture(charts.eigenvalues(rules.eigenvalues), "The eigenvalues and the unit circle.")

@@ -67,7 +67,7 @@ def _system(file: ModelFile, first: State | None) -> System:
     declared = [*file.variables, *(log_variable(name) for name in file.variables if file.declarations[name].log)]
     variables, multipliers = declared, []
     if file.policy:
-        if file.policy.name == "discretionary_policy":  # a state that holds a long lag binds later planners too
+        if file.discretion:  # a state that holds a long lag binds later planners too
             equations, variables = _normalised(file, equations, variables)
         multipliers = [multiplier(k) for k in range(len(equations))]
         equations += policy_conditions(file, translator, equations, variables)
@@ -84,6 +84,7 @@ def _system(file: ModelFile, first: State | None) -> System:
         multipliers=frozenset(multipliers),
         initial=dict.fromkeys([*file.variables, *multipliers], 0.0),
         static=static,
+        discretion=file.discretion,
         loglin=bool(first and first.options.get("loglinear")),
     )
 

@@ -90,6 +90,10 @@ class ModelFile:
         """The command that leaves the instruments to a planner. It bears on the whole file."""
         return next(self.commands(*POLICY_COMMANDS), None)
 
+    @property
+    def discretion(self) -> bool:
+        return self.policy is not None and self.policy.name == "discretionary_policy"
+
     @cached_property
     def instruments(self) -> tuple[str, ...]:
         given = self.policy.option("instruments", ()) if self.policy else ()

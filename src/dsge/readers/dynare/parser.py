@@ -103,7 +103,6 @@ class _Parser:
             "change_type": self._change_type,
             "predetermined_variables": self._predetermined,
             "planner_objective": self._objective,
-            "verbatim": self._verbatim,
         }
 
     def run(self) -> None:
@@ -124,6 +123,8 @@ class _Parser:
             raise Fault("priors and options in this form are not supported", at, "Use an estimated_params block.")
         elif following in ("=", "."):
             return self._native()
+        elif word == "verbatim":
+            return self._verbatim()
         elif word in _KINDS:
             self._declaration(s.advance().lower())
         elif word in self.special:
@@ -159,13 +160,15 @@ class _Parser:
         s.seek(end)
         return False
 
-    def _verbatim(self, at: int) -> None:
+    def _verbatim(self) -> bool:
         s = self.s
-        end = _END_OF_VERBATIM.search(s.text, s.end)
-        if s.token != ";" or not end:
-            raise Fault("a verbatim block begins with 'verbatim;' and ends with 'end;' on a line of its own", at)
-        self.statements.append(Native(s.end, end.start()))
-        s.seek(end.end() - 1)
+        s.advance()
+        if s.token != ";":
+            raise s.unexpected("';'")
+        end = _END_OF_VERBATIM.search(s.text, s.end)  # as in Dynare, the end of the file closes the block too
+        self.statements.append(Native(s.end, end.start() if end else len(s.text)))
+        s.seek(end.end() if end else len(s.text))
+        return False
 
     def _assignment(self) -> bool:
         s = self.s

@@ -6,7 +6,7 @@ from collections.abc import Sequence
 
 from ...symbolic import algebra
 from ...symbolic.atoms import Name
-from ...symbolic.planner import planner_conditions
+from ...symbolic.planner import planner_conditions, without_promises
 from ...symbolic.system import Equation
 from .expansion import Fault
 from .model_file import DISCOUNT, ModelFile, multiplier
@@ -24,16 +24,16 @@ def policy_conditions(
     if file.planner_objective is None:
         raise Fault(f"{command.name} needs a planner_objective", command.at)
     _count_instruments(file, len(variables) - len(constraints))
-    commits = command.name != "discretionary_policy"
-    if not commits:
-        raise Fault("discretionary_policy is not supported", command.at)
+    commits = not file.discretion
     with faults_at(command.at):
         objective = translator.detrended(translator(file.planner_objective), command.at)
         if not commits and any(name.dated and name.period for name in algebra.names(objective)):
             remedy = "Give the lead or lag a variable of its own in the model."
             raise Fault("under discretion, the planner's objective holds only this period's values", command.at, remedy)
         residuals = {multiplier(k): equation.residual for k, equation in enumerate(constraints)}
-        conditions = planner_conditions(objective, residuals, variables, Name(DISCOUNT), commits)
+        if not commits:
+            residuals = {name: without_promises(c, variables, frozenset(file.shocks)) for name, c in residuals.items()}
+        conditions = planner_conditions(objective, residuals, variables, Name(DISCOUNT))
     position, bounds = file.expansion.position(command.at), _bounds(file)
     return [
         Equation(
@@ -57,7 +57,7 @@ def _count_instruments(file: ModelFile, spare: int) -> None:
     for name in file.instruments:
         if file.kind(name) != "var":
             raise Fault(f"the instrument '{name}' is not an endogenous variable", command.at)
-    if command.name == "discretionary_policy" and len(file.instruments) != spare:
+    if file.discretion and len(file.instruments) != spare:
         message = f"the model leaves {spare} to the planner, but instruments=(...) names {len(file.instruments)}"
         raise Fault(message, command.at)
 

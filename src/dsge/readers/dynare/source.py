@@ -16,7 +16,7 @@ def source_of(file: ModelFile) -> Source:
     equations = tuple(Formula(show(e.left), show(e.right), _label(e)) for e in file.equations)
     passages = [Passage("Definitions", definitions), Passage("Equations" if definitions else "", equations)]
     if file.policy and file.planner_objective is not None:
-        how = "under discretion" if file.policy.name == "discretionary_policy" else "with commitment"
+        how = "under discretion" if file.discretion else "with commitment"
         words = f"A planner optimises the discounted sum of this objective, {how}, subject to the equations above."
         objective = Formula(shown.Symbol("objective", time=0), show(file.planner_objective))
         passages.append(Passage("Optimal policy", (words, objective)))

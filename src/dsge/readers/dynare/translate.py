@@ -34,6 +34,17 @@ def _number(value: float) -> Expr:
     return algebra.checked(sympy.Rational(*Fraction(repr(value)).as_integer_ratio()))
 
 
+def _sum(terms: list[Expr]) -> Expr:
+    """log(x) - log(x_ss) becomes log(x / x_ss). In Dynare's complex arithmetic it is real if both are negative."""
+    for k in range(1, len(terms)):
+        sign, base = terms[k].as_coeff_Mul()
+        paired = sign == -1 and isinstance(base, sympy.log) and isinstance(terms[k - 1], sympy.log)
+        if paired and not any(name.dated for name in algebra.names(base)):
+            ratio = algebra.product([terms[k - 1].args[0], algebra.power(base.args[0], -ONE)])
+            terms[k - 1 : k + 1] = ZERO, algebra.call("log", ratio)
+    return sympy.Add(*terms)
+
+
 class Arithmetic:
     """Numbers, operators and built-in functions. A subclass says what a name stands for."""
 
@@ -60,7 +71,7 @@ class Arithmetic:
     def _chain(self, node: tree.Chain) -> Expr:
         result, rest = self(node.first), [(op, self(operand)) for op, operand in node.rest]
         if rest[0][0] in ("+", "-"):
-            return sympy.Add(result, *(term if op == "+" else -term for op, term in rest))
+            return _sum([result, *(term if op == "+" else -term for op, term in rest)])
         if rest[0][0] in ("*", "/"):
             return algebra.product([result, *(x if op == "*" else algebra.power(x, -ONE) for op, x in rest)])
         for op, operand in rest:

@@ -67,6 +67,8 @@ def prepare(
 ) -> engine.Pipeline:
     """With `observed` or `fixed_units`, `in_logs` is final. Otherwise a steady state near zero overrules it."""
     model, parameters = instance.evaluator, instance.parameters
+    if instance.description.discretion:
+        raise ParameterError("batches and likelihoods are not supported under discretionary_policy. Use solve()")
     supplied = {target.first for target in targets if target.kind == Kind.PARAMETER}
     slopes = [
         name for name, value in parameters.values.items() if np.isnan(value) and observed and name in observed.trends

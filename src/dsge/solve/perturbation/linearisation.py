@@ -27,12 +27,15 @@ class Linearisation:
     is_state: Flags
     is_forward: Flags
     blocks: list[list[list[int]]]  # each one's equations and variables, in the order in which they can be solved
+    row_scale: Floats  # each equation has been multiplied by this
 
     def part(self, equations: list[int], variables: list[int]) -> Linearisation:
         """One block by itself, with no shocks."""
         A, B, C = (matrix[np.ix_(equations, variables)] for matrix in (self.A, self.B, self.C))
         timing = self.is_state[variables], self.is_forward[variables]
-        return Linearisation(A, B, C, B[:, :0], self.scale[variables], self.shock_scale[:0], *timing, [])
+        return Linearisation(
+            A, B, C, B[:, :0], self.scale[variables], self.shock_scale[:0], *timing, [], self.row_scale[equations]
+        )
 
 
 def timing(model: Evaluator) -> tuple[Flags, Flags]:
@@ -63,7 +66,9 @@ def linearise(model: Evaluator, z: Floats) -> Linearisation:
     rows = reciprocal((sizes * scale).max(axis=1))[:, None]
     shock_scale = reciprocal(np.abs(rows * D).max(axis=0, initial=0))
     A, B, C = rows * slopes * scale
-    return Linearisation(A, B, C, rows * D * shock_scale, scale, shock_scale, *timing(model), layout.dynamic_blocks)
+    return Linearisation(
+        A, B, C, rows * D * shock_scale, scale, shock_scale, *timing(model), layout.dynamic_blocks, rows[:, 0]
+    )
 
 
 def _scale_by_block(sizes: Floats, shocked: Floats, levels: Floats, blocks: list[list[list[int]]]) -> Floats:

@@ -10,7 +10,7 @@ import pandas as pd
 from ...errors import ParameterError, listing, warn
 from ...support.arrays import Flags, Floats, Ints
 from ..covariance import lower_factor
-from .first_order import Complex
+from .first_order import Complex, blanchard_kahn
 
 MATRIX_TITLES = {
     "P": "P: states on last period's states",
@@ -35,6 +35,13 @@ class Rules:
     units: Floats  # each variable's typical size, against which rounding error is judged
     eigenvalues: Complex
     default_sd: tuple[str, ...] = ()  # the shocks whose sd was never set
+    discretion: bool = False  # of a planner who cannot commit; `eigenvalues` are then only the transition's
+
+    @property
+    def verdict(self) -> str:
+        if self.discretion:
+            return "The policy is time-consistent and stable: it is the limit of those with a finite horizon."
+        return blanchard_kahn(self.eigenvalues, len(self.state_rows))
 
     @property
     def states(self) -> list[str]:
