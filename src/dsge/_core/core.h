@@ -92,6 +92,7 @@ typedef struct {
     const double *trend, *first_time; /* by series */
     int start, diffuse_on_observed;
     double wide_variance;
+    struct dsge_trail *trail; /* where the filters leave what the gradient needs, or NULL */
 } dsge_observations;
 
 /* All that a draw needs. */
@@ -139,6 +140,8 @@ typedef struct {
     const char *name;
     int (*solve)(const dsge_pipeline *, const double *theta, const dsge_output *, double *work, int *used_qz);
     int (*likelihood)(const dsge_pipeline *, const double *theta, double *value, double *work);
+    int (*gradient)(const dsge_pipeline *, const dsge_tape *reverse, const double *theta, double *value,
+                    double *gradient, double *work);
     void (*covariance)(int variables, int states, int shocks, const int *state_rows, const double *rules,
                        const double *shock_covariance, const double *units, double *out, double *work);
 } dsge_kernels;
@@ -147,6 +150,7 @@ const dsge_kernels *dsge_fastest_kernels(void);
 
 /* Each gives the number of doubles that `work` must hold. */
 size_t dsge_pipeline_work(const dsge_pipeline *);
+size_t dsge_gradient_work(const dsge_pipeline *, const dsge_tape *reverse);
 size_t dsge_covariance_work(int variables, int states, int shocks);
 
 #endif

@@ -1,6 +1,6 @@
 # core.h, for Cython. The comments are there.
 
-from .equations cimport dsge_equations
+from .equations cimport dsge_equations, dsge_tape
 from .plan cimport dsge_plan
 
 cdef extern from "core.h" nogil:
@@ -78,6 +78,9 @@ cdef extern from "core.h" nogil:
         const char *name
         int (*solve)(const dsge_pipeline *, const double *, const dsge_output *, double *, int *) noexcept nogil
         int (*likelihood)(const dsge_pipeline *, const double *, double *, double *) noexcept nogil
+        int (*gradient)(
+            const dsge_pipeline *, const dsge_tape *, const double *, double *, double *, double *
+        ) noexcept nogil
         void (*covariance)(
             int, int, int, const int *, const double *, const double *, const double *, double *, double *
         ) noexcept nogil

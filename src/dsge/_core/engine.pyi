@@ -1,5 +1,6 @@
 # ruff: noqa: F403
 # Each part of engine.pyx has its signatures beside it.
+from .adjoint.gradient import *
 from .equations import *
 from .pipeline import *
 from .plan import *

@@ -88,4 +88,5 @@ cdef inline bint time_is_up(clock_t started) noexcept nogil:
 include "equations.pxi"
 include "plan.pxi"
 include "pipeline.pxi"
+include "adjoint/gradient.pxi"
 include "sampling.pxi"

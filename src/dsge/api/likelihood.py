@@ -68,6 +68,16 @@ class Likelihood(Tabular):
         """The log-likelihood of each row. A DataFrame is read by column name."""
         return self._function.evaluate(self._function.matrix(thetas), threads, executor)[0]
 
+    def value_and_gradient(self, theta: Any = ()) -> tuple[float, Floats]:
+        """The log-likelihood and its exact gradient, in the order of `names`; (-inf, NaNs) for a rejected draw."""
+        return self._function.value_and_gradient(self._function.vector(theta))
+
+    def values_and_gradients(
+        self, thetas: Any, threads: int | None = None, *, executor: Executor | None = None
+    ) -> tuple[Floats, Floats]:
+        """`value_and_gradient` for each row, as in `batch`."""
+        return self._function.gradients(self._function.matrix(thetas), threads, executor)[:2]
+
     def explain(self, theta: Any = ()) -> str:
         """In words: the value at theta, or why it is -inf."""
         return self._function.explain(self._function.vector(theta))

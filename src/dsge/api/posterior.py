@@ -60,6 +60,16 @@ class Posterior(Tabular):
         prior, likelihood, _ = self._density.evaluate(self._density.likelihood.matrix(thetas), threads, executor)
         return prior + likelihood
 
+    def value_and_gradient(self, theta: Any) -> tuple[float, Floats]:
+        """The log posterior kernel and its exact gradient; (-inf, NaNs) for a rejected draw."""
+        return self._density.value_and_gradient(self._density.likelihood.vector(theta))
+
+    def values_and_gradients(
+        self, thetas: Any, threads: int | None = None, *, executor: Executor | None = None
+    ) -> tuple[Floats, Floats]:
+        """`value_and_gradient` for each row, as in `batch`."""
+        return self._density.gradients(self._density.likelihood.matrix(thetas), threads, executor)[:2]
+
     def mode(self, start: Any = None, threads: int | None = None) -> Mode:
         """The posterior mode, with standard errors and the Laplace marginal likelihood."""
         return deepcopy(self._density.mode(None if start is None else self._density.likelihood.vector(start), threads))

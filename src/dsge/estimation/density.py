@@ -13,9 +13,10 @@ import pandas as pd
 
 from .._core import engine
 from ..errors import ParameterError
-from ..solve.batch.pipeline import STATUSES
+from ..solve.batch.pipeline import OUTSIDE_PRIOR, STATUSES
 from ..solve.instance import Instance
 from ..support.arrays import Flags, Floats, Ints
+from .gradient import Slopes
 from .likelihood import LogLikelihood
 from .mode import Mode, Objective, find_mode
 from .observation import DataSet
@@ -87,6 +88,26 @@ class PosteriorDensity:
         likelihood, codes = np.full(len(thetas), -np.inf), np.full(len(thetas), len(STATUSES) - 1, np.intc)
         likelihood[inside], codes[inside] = self.likelihood.evaluate(thetas[inside], threads, executor)
         return prior, likelihood, codes
+
+    def value_and_gradient(self, theta: Floats) -> tuple[float, Floats]:
+        prior, slope = self.log_prior(theta), engine.log_prior_gradients(self.table, theta[None])[0]
+        if prior == -np.inf:
+            return prior, slope
+        value, gradient = self.likelihood.value_and_gradient(theta)
+        return prior + value, slope + gradient
+
+    def gradients(
+        self, thetas: Floats, threads: int | None, executor: Executor | None = None, table: Floats | None = None
+    ) -> Slopes:
+        """Of the log posterior. A row outside the prior is not solved."""
+        table, rows = self.table if table is None else table, np.ascontiguousarray(thetas)
+        values, gradients = engine.log_priors(table, rows), engine.log_prior_gradients(table, rows)
+        inside, codes = values > -np.inf, np.full(len(rows), OUTSIDE_PRIOR, np.intc)
+        found = self.likelihood.gradients(rows[inside], threads, executor)
+        values[inside] += found.values
+        gradients[inside] += found.gradients
+        codes[inside] = found.codes
+        return Slopes(values, gradients, codes)
 
     def walk(
         self, start: Floats, density: float, steps: Floats, log_uniforms: Floats, stop: threading.Event | None = None

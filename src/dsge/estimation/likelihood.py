@@ -20,6 +20,7 @@ from ..solve.instance import Instance
 from ..solve.parameters import Kind, Target
 from ..support.arrays import Flags, Floats, Ints
 from .filtering import Filtered, Singular, run_filter, sample_of
+from .gradient import Gradient, Slopes
 from .measurement import ObservedSolution, trend_slopes
 from .observation import DataSet
 from .targets import OF_MEASUREMENT, as_matrix, as_vector, estimated_targets
@@ -138,6 +139,29 @@ class LogLikelihood:
         count = thread_count(threads, len(rows), len(self.in_logs))
         run_on_threads(lambda queue: pipeline.likelihoods(queue, rows, values, codes), len(rows), count)
         return values, codes
+
+    @cached_property
+    def gradient(self) -> Gradient:
+        return Gradient(self.pipeline, self.instance.program)
+
+    def value_and_gradient(self, theta: Floats) -> tuple[float, Floats]:
+        value, gradient = self.gradient.core.one(theta)
+        if not self.verified and value > -np.inf:
+            self.verify(theta)
+        return value, gradient
+
+    def gradients(self, thetas: Floats, threads: int | None, executor: Executor | None = None) -> Slopes:
+        if executor is None:
+            found = self.run_gradients(thetas, threads)
+        else:
+            parts = run_on_executor(executor, self, "run_gradients", [(rows, threads or 1) for rows in chunks(thetas)])
+            found = Slopes(*map(np.concatenate, zip(*parts, strict=True)))
+        if not self.verified and not found.codes.all():
+            self.verify(thetas[found.values.argmax()])
+        return found
+
+    def run_gradients(self, thetas: Floats, threads: int | None) -> Slopes:
+        return self.gradient.run(thetas, threads)
 
     def explain(self, theta: Floats) -> str:
         values, codes = self.evaluate(theta[None], 1)

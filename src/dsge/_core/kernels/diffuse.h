@@ -92,7 +92,7 @@ static int start_diffuse(const dsge_pipeline *pipeline, const draw *w, observed_
     part->W = in_solution_units(pipeline, w, moved, part->scaled, u, r, a);
     basis seen = visible_directions(&split, part, p, a);
     part->visible = seen.count;
-    if (seen.count < u) drop_hidden_roots(m, seen, start, *a);
+    if (seen.count < u && !pipeline->observations->trail) drop_hidden_roots(m, seen, start, *a);
     return 1;
 }
 

@@ -9,6 +9,8 @@
 
 typedef struct {
     double *z;
+    const dsge_plan *plan;     /* that found z */
+    double *row_scale;         /* by equation: what its entries were multiplied by */
     double *units;             /* by variable: what turns its scaled deviation into the solution's units */
     matrix covariance, factor; /* of the shocks */
     matrix errors;             /* a factor of the measurement errors' covariance */
@@ -66,20 +68,22 @@ static int set_parameters(const dsge_pipeline *pipeline, const double *theta, dr
     return factor_covariance(w->factor, k);
 }
 
-static int find_steady_state(const dsge_pipeline *pipeline, double *z, arena a) {
+/* Returns the plan that found it, or NULL. */
+static const dsge_plan *find_steady_state(const dsge_pipeline *pipeline, double *z, arena a) {
     const dsge_equations *e = pipeline->equations;
-    if (pipeline->plans[0] && dsge_track(e, pipeline->plans[0], pipeline->anchor, z, remainder_of(a))) return 1;
+    if (pipeline->plans[0] && dsge_track(e, pipeline->plans[0], pipeline->anchor, z, remainder_of(a)))
+        return pipeline->plans[0];
     for (int i = 1; i < 3; i++) {
         const dsge_plan *plan = pipeline->plans[i];
         if (dsge_search(e, plan, z, 0, SEARCH_ATTEMPTS, remainder_of(a)) < 0 &&
             dsge_verify(e, plan, z, remainder_of(a)))
-            return 1;
+            return plan;
     }
-    return 0;
+    return NULL;
 }
 
 /* The Jacobian in the anchor's units, with each row's largest entry on a variable made one. NULL if not finite. */
-static double *scaled_jacobian(const dsge_pipeline *pipeline, const double *z, arena *a) {
+static double *scaled_jacobian(const dsge_pipeline *pipeline, const double *z, double *row_scale, arena *a) {
     const dsge_dynamics *d = pipeline->dynamics;
     double *raw = take_dirty(a, d->entries), *values = take_dirty(a, d->entries), poison = 0;
     run_jacobian(pipeline->equations, z, raw, take_dirty(a, pipeline->equations->scratch));
@@ -89,7 +93,7 @@ static double *scaled_jacobian(const dsge_pipeline *pipeline, const double *z, a
             values[entry] = raw[d->entry_source[entry]] * d->entry_scale[entry];
             if (d->entry_kind[entry] != DSGE_SHOCK) largest = MAX(largest, fabs(values[entry]));
         }
-        double inverse = largest > 0 ? 1 / largest : 1, sum = 0;
+        double inverse = row_scale[i] = largest > 0 ? 1 / largest : 1, sum = 0;
         for (int entry = d->row_start[i]; entry < d->row_start[i + 1]; entry++) sum += values[entry] *= inverse;
         poison += sum * 0;
     }
@@ -110,8 +114,9 @@ static int solve_draw(const dsge_pipeline *pipeline, const double *theta, draw *
     w->used_qz = 0;
     if (!set_parameters(pipeline, theta, w, a)) return DSGE_BAD_PARAMETERS;
     if (pipeline->observations && !set_measurement_errors(pipeline, theta, w, a)) return DSGE_BAD_PARAMETERS;
-    if (!find_steady_state(pipeline, w->z, *a)) return DSGE_NO_STEADY_STATE;
-    const double *values = scaled_jacobian(pipeline, w->z, a);
+    if (!(w->plan = find_steady_state(pipeline, w->z, *a))) return DSGE_NO_STEADY_STATE;
+    w->row_scale = take_dirty(a, d->variables);
+    const double *values = scaled_jacobian(pipeline, w->z, w->row_scale, a);
     if (!values) return DSGE_NOT_DIFFERENTIABLE;
     w->units = take_dirty(a, d->variables);
     for (int v = 0; v < d->variables; v++) {

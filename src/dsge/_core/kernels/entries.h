@@ -2,6 +2,7 @@
 #ifndef DSGE_ENTRIES_H
 #define DSGE_ENTRIES_H
 
+#include "adjoint/gradient.h"
 #include "kernels/likelihood.h"
 
 #if defined(__x86_64__) || defined(_M_X64)
@@ -52,6 +53,14 @@ static int likelihood_entry(const dsge_pipeline *pipeline, const double *theta, 
     int status = solve_draw(pipeline, theta, &w, &a);
     if (status == DSGE_OK) status = log_likelihood(pipeline, &w, value, a);
     if (status != DSGE_OK) *value = -INFINITY;
+    RESTORE_SUBNORMALS;
+    return status;
+}
+
+static int gradient_entry(const dsge_pipeline *pipeline, const dsge_tape *reverse, const double *theta, double *value,
+                          double *gradient, double *work) {
+    FLUSH_SUBNORMALS;
+    int status = value_and_gradient(pipeline, reverse, theta, value, gradient, work);
     RESTORE_SUBNORMALS;
     return status;
 }

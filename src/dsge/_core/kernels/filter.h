@@ -5,6 +5,7 @@
 #ifndef DSGE_FILTER_H
 #define DSGE_FILTER_H
 
+#include "adjoint/trail.h"
 #include "kernels/state_space.h"
 
 #define LOG_2PI 1.8378770664093454836
@@ -19,6 +20,7 @@ typedef struct {
     int sources;
     matrix noise; /* N */
     double *own;  /* by series: the variance against which its forecast's is judged */
+    trail *trail; /* for the gradient, or NULL */
 } filter;
 
 /* The distribution of the joint vector in the first period. */
@@ -38,6 +40,7 @@ static filter open_filter(const state_space *m, matrix errors, const dsge_observ
     transpose(corner(k.shocks, m->shocks, 0), errors, p, p);
     multiply(k.noise, SET, m->B, k.shocks, r, m->shocks, r);
     multiply(k.noise, ADD, errors, corner(k.shocks, m->shocks, 0), p, p, p);
+    if ((k.trail = o->trail)) open_trail(k.trail, p, n, k.A, k.flipped);
     return k;
 }
 

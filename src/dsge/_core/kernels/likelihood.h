@@ -15,14 +15,15 @@ static int filter_status(int done, const double *value) {
 static int from_stationary(const dsge_observations *o, const draw *w, state_space m, const double *data, double *value,
                            arena a) {
     int p = m.series, *wanders = (int *)take(&a, p);
-    matrix P;
+    matrix P, whole = m.A;
     if (!stationary_covariance(&m, &P, wanders, &a)) return DSGE_NOT_STATIONARY;
     for (int j = 0; j < p; j++)
         if (wanders[j]) return DSGE_NOT_STATIONARY;
     filter k = open_filter(&m, w->errors, o, data, &a);
+    if (k.trail) k.trail->start = copied(&a, P, k.n, k.n), k.trail->dropped = m.A.at != whole.at;
     forecast start = {joint_covariance(&k, P, &a), new_matrix(&a, 1, p + k.n)};
     for (int j = 0; j < p; j++) k.own[j] = row(start.joint, j)[j];
-    if (o->complete ? chandrasekhar(&k, start, NULL, value, a) : riccati(&k, start, value, a))
+    if (o->complete && !k.trail ? chandrasekhar(&k, start, NULL, value, a) : riccati(&k, start, value, a))
         return filter_status(1, value);
     matrix first = product(&a, root_of(P, k.n, &a), k.flipped, k.n, k.n, p + k.n);
     root_filter f = open_root_filter(&k, first, k.n, k.sources, &a);
@@ -36,8 +37,9 @@ static int hand_over(const filter *whole, const root_filter *f, int falling, dou
     forecast start = {joint_covariance(&k, P, &a), f->mean};
     k.own = take(&a, k.p);
     for (int j = 0; j < k.p; j++) k.own[j] = MAX(whole->own[j], row(start.joint, j)[j]);
-    int done = falling && first_fall(&k, P, start.joint, &fall, &a) ? chandrasekhar(&k, start, &fall, value, a)
-                                                                    : riccati(&k, start, value, a);
+    int done = falling && !k.trail && first_fall(&k, P, start.joint, &fall, &a)
+                   ? chandrasekhar(&k, start, &fall, value, a)
+                   : riccati(&k, start, value, a);
     if (done) *value += f->value;
     return done;
 }

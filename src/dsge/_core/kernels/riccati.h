@@ -22,6 +22,7 @@ static int riccati(const filter *k, forecast start, double *value, arena a) {
             if (isnan(y[j])) continue;
             double *pivot = row(M, j), variance = pivot[j], inverse = 1 / variance, surprise = y[j] - mean.at[j];
             if (!(variance > CANCELLATION * k->own[j])) return 0;
+            if (k->trail) keep_series(k->trail, k->periods - t, j, 1, pivot, surprise);
             for (int i = j + 1; i < p; i++) add_multiple(row(M, i), -pivot[i] * inverse, pivot, r);
             add_multiple(mean.at, surprise * inverse, pivot, r);
             for (int i = 0; i < n; i++) row(weights, i)[used] = pivot[p + i] * inverse;
@@ -34,6 +35,7 @@ static int riccati(const filter *k, forecast start, double *value, arena a) {
         matrix P = corner(M, p, p);
         for (int i = 0; i < n; i++) /* rounding would let the two triangles drift apart */
             for (int j = 0; j < i; j++) row(P, i)[j] = row(P, j)[i];
+        if (k->trail) keep_states(k->trail, k->periods - t, P, mean.at + p);
         multiply(half, SET, P, k->flipped, n, n, r);
         multiply(next, SET, corner(mean, 0, p), k->flipped, 1, n, r);
         copy(mean, next, 1, r);

@@ -45,11 +45,15 @@ static int is_diffuse(const diffuse_part *d, int j) {
 }
 
 /* Conditions on series j, which W moves. Returns the log of its variance over kappa. */
-static double fix_diffuse_row(root_filter *f, int top, int j, double surprise, int r, double *scratch) {
+static double fix_diffuse_row(const filter *k, root_filter *f, int top, int j, double surprise, double *scratch) {
     diffuse_part *d = &f->diffuse;
+    int r = k->p + k->n;
     householder(d->scaled, d->fixed, d->rows, j, r, scratch);
     householder(d->W, d->fixed, d->rows, j, r, scratch);
     const double *direction = row(d->W, d->fixed++);
+    if (k->trail)
+        keep_diffuse_series(k->trail, k->periods - f->period, j, corner(f->M, top, 0), f->rows - top, direction,
+                            surprise, scratch);
     add_multiple(f->mean.at, surprise / direction[j], direction, r);
     for (int i = top; i < f->rows; i++) add_multiple(row(f->M, i), -row(f->M, i)[j] / direction[j], direction, r);
     return 2 * log(fabs(direction[j]));
@@ -63,19 +67,20 @@ static void advance(const filter *k, matrix m, int rows, arena a) {
 
 /* Filters one period. False if a forecast has no variance. */
 static int square_root_step(const filter *k, root_filter *f, arena a) {
-    int p = k->p, n = k->n, r = p + n, top = 0;
+    int p = k->p, n = k->n, r = p + n, top = 0, left = k->periods - f->period;
     const double *y = k->data + (ptrdiff_t)f->period * p;
     double *scratch = take(&a, PAD(r)), total = 0;
     for (int j = 0; j < p; j++) {
         if (isnan(y[j])) continue;
         if (is_diffuse(&f->diffuse, j)) {
-            total += LOG_2PI + fix_diffuse_row(f, top, j, y[j] - f->mean.at[j], r, scratch);
+            total += LOG_2PI + fix_diffuse_row(k, f, top, j, y[j] - f->mean.at[j], scratch);
             continue;
         }
         double before = column_norm2(f->M, 0, f->rows, j);
         householder(f->M, top, f->rows, j, r, scratch);
         double sd = row(f->M, top)[j], surprise = (y[j] - f->mean.at[j]) / sd;
         if (!(sd * sd > DSGE_SINGULAR_VARIANCE * MAX(k->own[j], before))) return 0;
+        if (k->trail) keep_series(k->trail, left, j, sd, row(f->M, top), sd * surprise);
         add_multiple(f->mean.at, surprise, row(f->M, top++), r);
         total += LOG_2PI + log(sd * sd) + surprise * surprise;
     }
@@ -84,11 +89,13 @@ static int square_root_step(const filter *k, root_filter *f, arena a) {
         householder(f->M, top + i, f->rows, p + i, r, scratch);
         memcpy(row(f->root, i), row(f->M, top + i) + p, n * sizeof(double));
     }
+    if (k->trail) keep_roots(k->trail, left, f->root, f->mean.at + p, a);
     multiply(f->M, SET, f->root, k->flipped, n, n, r);
     copy(corner(f->M, n, 0), k->shocks, k->sources, r);
     f->rows = n + k->sources;
     advance(k, f->mean, 1, a);
     if (f->diffuse.fixed < f->diffuse.visible) {
+        if (k->trail) keep_diffuse_rows(k->trail, left, f->diffuse.W, f->diffuse.fixed, f->diffuse.rows, a);
         advance(k, f->diffuse.W, f->diffuse.rows, a);
         advance(k, f->diffuse.scaled, f->diffuse.rows, a);
     }

@@ -15,7 +15,7 @@
 #define LANES 4
 #include "kernels/entries.h"
 
-const dsge_kernels dsge_avx2_kernels = {"avx2", solve_entry, likelihood_entry, covariance_entry};
+const dsge_kernels dsge_avx2_kernels = {"avx2", solve_entry, likelihood_entry, gradient_entry, covariance_entry};
 
 #ifdef __clang__
 #pragma clang attribute pop

@@ -11,7 +11,8 @@ void dsge_use_lapack(void *dgghrd, void *dhgeqz, void *dtgsen, void *dgees, void
     dsge_lapack.dgees = dgees, dsge_lapack.dtrsen = dtrsen, dsge_lapack.dtrsyl = dtrsyl;
 }
 
-const dsge_kernels dsge_portable_kernels = {"portable", solve_entry, likelihood_entry, covariance_entry};
+const dsge_kernels dsge_portable_kernels = {"portable", solve_entry, likelihood_entry, gradient_entry,
+                                            covariance_entry};
 
 const dsge_kernels *dsge_fastest_kernels(void) {
 #if defined(__x86_64__) && defined(__GNUC__)
