@@ -5,6 +5,7 @@ from .equations import *
 from .pipeline import *
 from .plan import *
 from .sampling import *
+from .stacked import *
 
 class Queue:
     def __init__(self, count: int) -> None: ...

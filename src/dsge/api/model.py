@@ -18,7 +18,7 @@ from ..readers.settings import Settings
 from ..solve.batch.solutions import Batch, BatchSolver, solve_batch
 from ..solve.instance import Instance, Loglin
 from ..solve.steady.result import SteadyState
-from ..support.arrays import chosen_names, named_values, real_number
+from ..support.arrays import Seed, chosen_names, named_values, real_number
 from ..support.display import Tabular
 from ..support.files import PathLike, write_atomically
 from .origin import Origin
@@ -27,6 +27,7 @@ from .solution import Solution
 if TYPE_CHECKING:
     from ..estimation.priors.families import Prior
     from ..readers.dynare.stage import Stage
+    from ..solve.paths.arguments import Levels, ShockTable
     from .likelihood import Likelihood
     from .posterior import Posterior
     from .simple_rule import OptimalRule
@@ -143,6 +144,57 @@ class Model(Tabular):
         and a .mod file in levels unless it says `loglinear`.
         """
         return Solution(self, self._origin, self._instance.solve(loglin))
+
+    def perfect_foresight(
+        self, periods: int | None = None, shocks: ShockTable = None, initial: Levels = None, terminal: Levels = None
+    ) -> pd.DataFrame:
+        """The exact path when every shock is known in advance: levels, with a row for each period from 1.
+
+        Given none of `shocks`, `initial` and `terminal`, a `.mod` file's own scenario is run. `attrs["binding"]` of
+        the result lists each constraint's spells, and `attrs["share_binding"]` the share of periods that they cover.
+
+        Args:
+            periods: the horizon, after which the economy must be at its steady state. 200 by default.
+            shocks: a table whose index gives the periods, or a mapping such as `{"e": {1: 0.01, 5: -0.02}}`.
+            initial: the levels of states in period 0. The others start at the steady state.
+            terminal: new values, for ever, of parameters and shocks. The steady state that they lead to is found for
+                you; a variable named here has that value after the last period instead.
+        """
+        from .paths import perfect_foresight
+
+        return perfect_foresight(self._origin, periods, shocks, initial, terminal)
+
+    def piecewise_linear(
+        self, periods: int | None = None, shocks: ShockTable = None, *, initial: Levels = None, seed: Seed = None
+    ) -> pd.DataFrame:
+        """The path under surprises, with the model linearised in each regime (Guerrieri and Iacoviello, 2015).
+
+        The arguments and the result are those of `perfect_foresight`. With no `shocks`, a `.mod` file's own surprises
+        are run; if it has none, or if `seed` is given, the shocks are drawn at random.
+        """
+        from .paths import piecewise_linear
+
+        return piecewise_linear(self._origin, periods, shocks, initial, seed)
+
+    def extended_path(
+        self,
+        periods: int | None = None,
+        shocks: ShockTable = None,
+        *,
+        initial: Levels = None,
+        seed: Seed = None,
+        horizon: int = 200,
+    ) -> pd.DataFrame:
+        """As `piecewise_linear`, but not linearised: each surprise starts an exact path of `horizon` periods."""
+        from .paths import extended_path
+
+        return extended_path(self._origin, periods, shocks, initial, seed, horizon)
+
+    def scenarios(self, names: str | Iterable[str] | None = None) -> dict[str, pd.DataFrame]:
+        """The paths of the settings file's scenarios, by name: all of them, or those in `names`."""
+        from .paths import scenarios
+
+        return scenarios(self._origin, names)
 
     def solve_batch(
         self,

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Callable
+
 from ..symbolic.atoms import Name
 from ..symbolic.system import System
 from .graph import Graph, Node
@@ -13,6 +15,13 @@ from .tape import Tape
 def residuals(system: System, slots: int) -> Tape:
     """One routine, which gives each equation's residual from the layout's `slots` and then a `Point`."""
     graph, point = Graph(), Point(len(system.variables), len(system.shocks))
+    lower = Lowering(graph, *placement(system, slots, graph))
+    return Tape(slots + point.width, [graph.routine([lower(equation.residual) for equation in system.equations])])
+
+
+def placement(system: System, slots: int, graph: Graph) -> tuple[Callable[[Name], Node], frozenset[Name]]:
+    """What a `Lowering` needs: each name's input, and the parameters that are solved for."""
+    point = Point(len(system.variables), len(system.shocks))
     variable = {name: k for k, name in enumerate(system.variables)}
     shock = {name: k for k, name in enumerate(system.shocks)}
     parameters = system.parameters
@@ -27,5 +36,4 @@ def residuals(system: System, slots: int) -> Tape:
         column = variable[name.base]
         return graph.input(slots + point.variable(column, name.period) if name.dated else column)
 
-    lower = Lowering(graph, place, frozenset(map(Name, solved)))
-    return Tape(slots + point.width, [graph.routine([lower(equation.residual) for equation in system.equations])])
+    return place, frozenset(map(Name, solved))

@@ -66,3 +66,14 @@ class Point:
 
     def shock(self, index: int, period: int) -> int:
         return 3 * self.variables + (0, 1).index(period) * self.shocks + index
+
+
+@dataclass(frozen=True)
+class RegimeLayout:
+    """What the tapes of `regimes.py` compute. An entry is an output, and the column of a `Point` that moves it."""
+
+    entries: list[tuple[int, int]]  # of the equations' Jacobian
+    gap_entries: list[tuple[int, int]]  # of the Jacobian of the kinks' gaps
+    nested: bool  # whether one kink's gap depends on another's side
+    defined: list[int]  # the auxiliary variables, whose values a routine gives
+    watched: list[int]  # the variables that the switches' conditions read

@@ -7,6 +7,7 @@ import json
 import threading
 import weakref
 from collections.abc import Callable
+from dataclasses import replace
 from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..readers.reading import identity, read
@@ -16,11 +17,12 @@ from ..symbolic.description import Description
 from . import cache
 from .backend import Runners
 from .derivatives import reverse, sparse_derivatives
-from .layout import Layout
+from .layout import Layout, RegimeLayout
 from .tape import Tape
 
 if TYPE_CHECKING:
     from ..symbolic.reading import Reading
+    from ..symbolic.system import System
 
 _Part = TypeVar("_Part")
 _programs: weakref.WeakValueDictionary[Source, Program] = weakref.WeakValueDictionary()
@@ -36,10 +38,14 @@ class Program:
     """`reading` is given only for a faulty model under diagnosis, which must not be cached as sound."""
 
     def __init__(self, source: Source | str, reading: Reading | None = None) -> None:
-        self.source = Source(source) if isinstance(source, str) else source
-        self.text, self._identity = self.source.text, identity(self.source)
-        self._reading, self._cached = reading, reading is None
+        own = Source(source) if isinstance(source, str) else source
+        self._open(own, identity(own), lambda: reading or read(own), cached=reading is None)
+
+    def _open(self, source: Source, identity: str, read: Callable[[], Reading], cached: bool) -> None:
+        self.source, self.text, self._identity, self._read, self._cached = source, source.text, identity, read, cached
+        self._reading: Reading | None = None
         self._parts: dict[str, Any] = {}
+        self._variants: dict[str, Program] = {}
         self._lock = threading.RLock()
         self.description = self._part("description", ".json", self._describe, Description.from_json)
 
@@ -51,7 +57,7 @@ class Program:
         with self._lock:
             if self._reading is None:
                 announce("reading the model")
-                self._reading = read(self.source)
+                self._reading = self._read()
             return self._reading
 
     @property
@@ -81,6 +87,33 @@ class Program:
             return reverse((self.equations if order is None else self.dynamic(order)[0]).tape).to_json()
 
         return self._part(f"reverse {order}", ".tape", make, lambda fields: Runners(Tape.from_json(fields)))
+
+    def regimes(self) -> tuple[Runners, Runners, RegimeLayout]:
+        """The tapes of `regimes.py`: the equations in any regime, and the conditions of the switches."""
+
+        def make() -> dict[str, Any]:
+            from .regimes import emit_regimes
+
+            return emit_regimes(self.reading.system, self.layout.slots)
+
+        def load(fields: dict[str, Any]) -> tuple[Runners, Runners, RegimeLayout]:
+            equations, conditions = (Runners(Tape.from_json(fields[key])) for key in ("tape", "conditions"))
+            return equations, conditions, RegimeLayout(**fields["layout"])
+
+        return self._part("regimes", ".tape", make, load)
+
+    def variant(self, name: str, change: Callable[[System], System]) -> Program:
+        """The program of a changed system, cached like this one. `name` must say all that `change` does."""
+
+        def changed() -> Reading:
+            return replace(self.reading, system=change(self.reading.system))
+
+        with self._lock:
+            if name not in self._variants:
+                variant = Program.__new__(Program)
+                variant._open(self.source, f"{self._identity}\0{name}", changed, self._cached)
+                self._variants[name] = variant
+            return self._variants[name]
 
     def _part(
         self, name: str, suffix: str, make: Callable[[], dict[str, Any]], load: Callable[[dict[str, Any]], _Part]

@@ -6,7 +6,7 @@ import re
 from dataclasses import dataclass, replace
 
 from ..symbolic import tree
-from ..symbolic.functions import FUNCTIONS
+from ..symbolic.functions import FUNCTIONS, SPELLINGS
 from ..symbolic.printer import ATOM, POWER, PRODUCT, SUM, Printer
 from .notation import Notation, upright
 
@@ -19,7 +19,7 @@ class Piece:
     """Mathematics that stays on one line. A break before it is better the smaller its `depth`."""
 
     latex: str
-    operator: str = ""  # what joins it to the piece before: +, -, = or nothing
+    operator: str = ""  # what joins it to the piece before: +, -, a relation or nothing
     depth: int = 0
 
 
@@ -119,13 +119,14 @@ class Latex(Printer):
     def delta(self, node: tree.Delta) -> str:
         return rf"\delta^{{\langle {self.index(node.left)},{self.index(node.right)}\rangle}}"
 
-    def equation(self, left: tree.Expression, right: tree.Expression) -> list[Piece]:
+    def equation(self, left: tree.Expression, right: tree.Expression, relation: str = "=") -> list[Piece]:
         first, *rest = self.pieces(right)
+        between = relation if relation == "=" else SPELLINGS[relation].latex
         sign = first.operator + " " if first.operator else ""
         if isinstance(right, tree.Number):  # "= 0" never stands on a line by itself
             *most, last = self.pieces(left)
-            return [*most, replace(last, latex=f"{last.latex} = {first.latex}")]
-        return [*self.pieces(left), Piece(sign + first.latex, "=", -1), *rest]
+            return [*most, replace(last, latex=f"{last.latex} {between} {first.latex}")]
+        return [*self.pieces(left), Piece(sign + first.latex, between, -1), *rest]
 
     def pieces(self, node: tree.Expression, depth: int = 0, at_least: int = SUM) -> list[Piece]:
         """The node whole if it is short, and otherwise its parts. Brackets that span parts have a fixed size."""

@@ -40,7 +40,18 @@ _ESTIMATION = {
     "chains": ("a whole number", (int,)),
     "report": ("a file's path, from the working folder", (str,)),
 }
-_TABLES = ("parameters", "guess", "report", "priors", "estimation")
+METHODS = ("perfect_foresight", "piecewise_linear", "extended_path")
+_SCENARIO = {
+    "method": (" or ".join(f'"{method}"' for method in METHODS), (str,)),
+    "periods": ("a whole number", (int,)),
+    "shocks": ('a table such as { e = { 1 = 0.01, "2:4" = 0.005 } }', (dict,)),
+    "initial": ("a table such as { K = 10 }", (dict,)),
+    "terminal": ("a table such as { tax = 0.3 }", (dict,)),
+    "parameters": ("a table such as { phi = 2 }", (dict,)),
+    "seed": ("a whole number", (int,)),
+    "horizon": ("a whole number", (int,)),
+}
+_TABLES = ("parameters", "guess", "report", "priors", "estimation", "scenarios")
 
 
 @dataclass(frozen=True)
@@ -50,6 +61,7 @@ class Settings:
     report: dict[str, Any] = field(default_factory=dict)
     priors: dict[str, dict[str, Any]] = field(default_factory=dict)
     estimation: dict[str, Any] = field(default_factory=dict)
+    scenarios: dict[str, dict[str, Any]] = field(default_factory=dict)
 
 
 def read_settings(path: files.PathLike) -> Settings:
@@ -82,8 +94,18 @@ def _validate(content: dict[str, Any]) -> Settings:
     for name, value in content.get("priors", {}).items():
         if not isinstance(value, dict):
             raise ParameterError(f'[priors] {name} must look like {{ distribution = "beta", mean = 0.5, sd = 0.1 }}')
-    for heading, known in (("report", _REPORT), ("estimation", _ESTIMATION)):
-        for name, value in content.get(heading, {}).items():
+    tables: list[tuple[str, dict[str, Any], dict[str, Any]]] = [
+        ("report", content.get("report", {}), _REPORT),
+        ("estimation", content.get("estimation", {}), _ESTIMATION),
+    ]
+    for name, table in content.get("scenarios", {}).items():
+        if not isinstance(table, dict):
+            raise ParameterError(f"'{name}' in [scenarios] belongs under a scenario's own heading: [scenarios.NAME]")
+        if table.get("method", METHODS[0]) not in METHODS:
+            raise ParameterError(f"[scenarios.{name}] method must be {_SCENARIO['method'][0]}, not {table['method']!r}")
+        tables.append((f"scenarios.{name}", table, _SCENARIO))
+    for heading, table, known in tables:
+        for name, value in table.items():
             if name not in known:
                 raise ParameterError(f"unknown setting '{name}' in [{heading}]. {suggest(name, known)}")
             wanted, types = known[name]

@@ -21,10 +21,11 @@ from .perturbation.discretion import solve_discretion
 from .perturbation.first_order import solve_first_order
 from .perturbation.linearisation import linearise
 from .perturbation.rules import Rules
+from .steady.plan import Root
 from .steady.redundancy import name_redundancy
+from .steady.regimes import find_steady_state, regime_note
 from .steady.result import SteadyState, tabulate
 from .steady.root_choice import negative_quantities
-from .steady.search import Root, find_steady_state
 
 Loglin = bool | str | Iterable[str]
 
@@ -48,7 +49,7 @@ class Instance:
 
     @cached_property
     def _root(self) -> Root:
-        return find_steady_state(self.evaluator, self.parameters, self.guess)
+        return find_steady_state(self.program, self.parameters, self.guess)
 
     def root(self) -> Root:
         for note in self._root.notes:
@@ -109,6 +110,8 @@ class Instance:
 
     def _rules(self, z: Floats, in_logs: Flags) -> Rules:
         description = self.description
+        if note := regime_note(self.program, z):
+            warn(note)
         announce("solving")
         try:
             model = linearise(self.evaluator, z)

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from . import algebra
 from .description import Description, EquationText
+from .kinks import find_kinks
 from .printer import Printer
 from .reading import Reading
 from .system import Equation
@@ -36,6 +37,7 @@ def describe(reading: Reading) -> Description:
         static=[_text(equation) for equation in system.steady_equations] if system.static else [],
         loglin=system.loglin,
         discretion=len(system.multipliers) if system.discretion else 0,
+        kinks=find_kinks(system).texts,
     )
 
 

@@ -30,6 +30,17 @@ class Label(NamedTuple):
     long_name: str = ""
 
 
+class KinkText(NamedTuple):
+    """A place at which an equation changes form."""
+
+    name: str
+    kind: str  # inequality; function, such as max; limit or switch, as in system.py
+    equation: int
+    curvature: int  # 1 for the larger of two sides, -1 for the smaller, and 0 otherwise
+    binding: int | None  # the side, 0 or 1, on which a constraint binds; None if neither side is a bound
+    multiplier: str = ""
+
+
 @dataclass(frozen=True)
 class Description:
     variables: list[str]
@@ -52,6 +63,7 @@ class Description:
     static: list[EquationText] = field(default_factory=list)  # `steady_equations`, if any differs from `equations`
     loglin: bool = True
     discretion: int = 0  # the number of constraints on a planner who cannot commit, if there is one
+    kinks: list[KinkText] = field(default_factory=list)
 
     @property
     def steady_equations(self) -> list[EquationText]:
@@ -62,5 +74,6 @@ class Description:
         texts: dict[str, Any] = {
             key: [EquationText(*row) for row in content[key]] for key in ("equations", "calibration", "static")
         }
+        texts["kinks"] = [KinkText(*row) for row in content["kinks"]]
         texts["labels"] = {name: Label(*row) for name, row in content["labels"].items()}
         return cls(**content | texts)

@@ -31,6 +31,7 @@ class Formula:
     binders: tuple[tree.Binder, ...] = ()
     mark: tree.Expression | None = None  # set beside it: a constraint's multiplier, or a condition's control
     goal: Goal | None = None
+    relation: str = "="  # or "<=" or ">="
 
 
 @dataclass(frozen=True)

@@ -28,6 +28,7 @@ class Equation:
     role: str = ""  # what messages call it, if not its kind: "condition for K", "equation 3"
     text: str = ""  # how messages show it, if the reader prints it in a language of its own
     tags: dict[str, str] = field(default_factory=dict, hash=False)  # whatever else the user attached to it
+    multiplier_name: str = ""  # of an inequality, whose residual is then min(multiplier, slack)
 
     @property
     def origin(self) -> str:
@@ -45,6 +46,27 @@ class Parameters:
     dependent: dict[str, Equation]  # formulas of calibrated parameters, solved with the steady state
     shock_sd: dict[str, float | str]  # a number, or the parameter that gives it
     priors: dict[str, dict[str, Any]]
+
+
+@dataclass(frozen=True)
+class Limit:
+    """On a path, an equation gives way where a variable would pass its bound. Its residual is then positive at a
+    lower bound, and negative at an upper one. The steady state and a perturbation know nothing of it."""
+
+    equation: int
+    variable: str
+    bound: Expr
+    lower: bool
+
+
+@dataclass(frozen=True)
+class Switch:
+    """A constraint whose regimes the user wrote out. The equations hold `parameter`, which is 1 where it binds."""
+
+    name: str
+    parameter: str
+    bind: Expr  # positive where a slack constraint must bind
+    relax: Expr  # positive where a binding one must be slack
 
 
 @dataclass(frozen=True)
@@ -67,6 +89,8 @@ class System:
     # The last equations are the conditions of a planner who cannot commit, and the last variables its multipliers.
     discretion: bool = False
     loglin: bool = True  # whether a solution is in logs when the caller does not say
+    limits: tuple[Limit, ...] = ()
+    switches: tuple[Switch, ...] = ()
 
     @property
     def steady_equations(self) -> tuple[Equation, ...]:

@@ -95,6 +95,24 @@ _IGNORED = """
     plot_shock_decomposition squeeze_shock_decomposition plot_conditional_forecast occbin_graph occbin_write_regimes
     save_params_and_steady_state external_function
 """
+_FORESIGHT = "lmmcp linear_approximation stack_solve_algo solve_algo print noprint"
+_PATH_SOLVERS = """
+    maxit tolf tolx robust_lin_solve no_homotopy markowitz minimal_solving_periods endogenous_terminal_period
+    homotopy_initial_step_size homotopy_min_step_size homotopy_step_size_increase_success_count
+    homotopy_linearization_fallback homotopy_marginal_linearization_fallback homotopy_exclude_varexo steady_solve_algo
+    steady_maxit steady_tolf steady_tolx steady_markowitz
+"""
+_PATH_FILE = Entry(READER, "datafile filename first_obs first_simulation_period", "last_obs nobs", "series")
+_OCCBIN_SEARCH = """
+    simul_maxit simul_check_ahead_periods simul_max_check_ahead_periods simul_reset_check_ahead_periods
+    simul_curb_retrench simul_periodic_solution simul_debug
+"""
+_OCCBIN_FILTERS = """
+    smoother_periods smoother_maxit smoother_check_ahead_periods smoother_curb_retrench smoother_periodic_solution
+    smoother_inversion_filter smoother_piecewise_kalman_filter smoother_debug likelihood_periods likelihood_maxit
+    likelihood_check_ahead_periods likelihood_curb_retrench likelihood_periodic_solution likelihood_inversion_filter
+    likelihood_piecewise_kalman_filter likelihood_max_kalman_iterations filter_use_relaxation
+"""
 
 COMMANDS: dict[str, Entry] = {
     **dict.fromkeys(_REFUSED.split(), Entry(REFUSED)),
@@ -122,16 +140,16 @@ COMMANDS: dict[str, Entry] = {
     "evaluate_planner_objective": Entry(REFUSED),
     "osr": Entry(REFUSED),
     # Paths.
-    "initval_file": Entry(REFUSED),
-    "histval_file": Entry(REFUSED),
-    "simul": Entry(REFUSED),
-    "perfect_foresight_setup": Entry(REFUSED),
-    "perfect_foresight_solver": Entry(REFUSED),
+    "initval_file": _PATH_FILE,
+    "histval_file": _PATH_FILE,
+    "simul": Entry("paths.perfect_foresight", f"periods datafile {_FORESIGHT}", _PATH_SOLVERS),
+    "perfect_foresight_setup": Entry(READER, "periods datafile", refused="endval_steady first_simulation_period"),
+    "perfect_foresight_solver": Entry("paths.perfect_foresight", _FORESIGHT, _PATH_SOLVERS, refused="endval_steady"),
     "perfect_foresight_with_expectation_errors_setup": Entry(REFUSED),
     "perfect_foresight_with_expectation_errors_solver": Entry(REFUSED),
-    "extended_path": Entry(REFUSED),
-    "occbin_setup": Entry(REFUSED),
-    "occbin_solver": Entry(REFUSED),
+    "extended_path": Entry("paths.extended_path", "periods solver_periods lmmcp", refused="order hybrid"),
+    "occbin_setup": Entry(READER, "simul_periods", f"{_OCCBIN_SEARCH} {_OCCBIN_FILTERS}"),
+    "occbin_solver": Entry("paths.occbin_solver", "simul_periods print noprint", _OCCBIN_SEARCH),
     # Estimation.
     "estimation": _ESTIMATION,
     "calib_smoother": Entry(
@@ -166,9 +184,9 @@ BLOCKS: dict[str, Entry] = {
     **dict.fromkeys(_PLAIN_BLOCKS.split(), Entry(READER)),
     "model": Entry(
         READER,
-        supported="linear",
+        supported="linear differentiate_forward_vars",
         ignored="""
-            use_dll block bytecode cutoff mfs static_mfs no_static differentiate_forward_vars parallel_local_files
+            use_dll block bytecode cutoff mfs static_mfs no_static parallel_local_files
             balanced_growth_test_tol linear_decomposition
         """,
     ),

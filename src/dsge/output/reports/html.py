@@ -16,7 +16,7 @@ from ..mathematics import Piece
 from .document import Document, Heading, Inline, Math, Picture
 
 _DISPLAY = ' displaystyle="true"'
-_OPERATORS = {"+": "+", "-": "\u2212", "=": "="}
+_OPERATORS = {"+": "+", "-": "\u2212", "=": "=", r"\leq": "\u2264", r"\geq": "\u2265"}
 
 
 def render_html(document: Document) -> str:

@@ -88,7 +88,7 @@ class ModelSections:
     def _formula(self, formula: Formula) -> None:
         pieces = [Piece(self._ranges(formula.binders) + r"\colon\quad")] if formula.binders else []
         pieces += self._goal(formula.goal) if formula.goal else []
-        pieces += self.latex.equation(formula.left, formula.right)
+        pieces += self.latex.equation(formula.left, formula.right, formula.relation)
         self.document.equation(pieces, self.latex(formula.mark) if formula.mark else "", formula.label)
 
     def _goal(self, goal: Goal) -> list[Piece]:

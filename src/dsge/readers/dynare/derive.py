@@ -17,6 +17,7 @@ from ...symbolic.reading import Reading
 from ...symbolic.system import Equation, Parameters, System
 from ...symbolic.timing import one_lead_one_lag
 from ..source import Source
+from .constraints import limits_of, switches_of
 from .equations import log_definitions, model_equations
 from .expansion import Fault
 from .model_file import (
@@ -74,6 +75,7 @@ def _system(file: ModelFile, first: State | None) -> System:
     else:
         _check_square(file, equations, variables)
     equations, variables = _normalised(file, equations, [*variables, *multipliers])
+    limits, switches = limits_of(file, translator, equations), switches_of(file, translator)
     return System(
         variables=tuple(variables),
         shocks=file.shocks,
@@ -85,6 +87,8 @@ def _system(file: ModelFile, first: State | None) -> System:
         initial=dict.fromkeys([*file.variables, *multipliers], 0.0),
         static=static,
         discretion=file.discretion,
+        limits=limits,
+        switches=switches,
         loglin=bool(first and first.options.get("loglinear")),
     )
 

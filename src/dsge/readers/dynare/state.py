@@ -10,6 +10,9 @@ from ...support.arrays import Floats
 from .matlab.interpreter import Skipped
 from .tree import Command, Setting
 
+Edits = Mapping[tuple[str, int], float]
+"""Levels by name and period. The name "" stands for every variable that the file does not declare."""
+
 
 class Values(NamedTuple):
     """What an initval or endval block gives."""
@@ -81,6 +84,9 @@ class State:
     skipped: tuple[Skipped, ...]
     stated: Mapping[str, float]  # steady_state_model's values, where the system cannot hold it as formulas
     seeds: tuple[int, ...]  # of each set_dynare_seed so far
+    states_steady_state: bool  # in steady_state_model, or in a file of MATLAB
+    prepared: Mapping[str, State]  # as things stood at the last perfect_foresight_setup, and at the last occbin_setup
+    edits: Edits | None  # made since perfect_foresight_setup; None if MATLAB that was skipped made some
 
     @property
     def current(self) -> Values:

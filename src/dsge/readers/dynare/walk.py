@@ -22,7 +22,8 @@ from .model_file import DISCOUNT, POLICY_COMMANDS, ModelFile, level_parameter, r
 from .scanner import FUNCTIONS
 from .session import Session
 from .shocks import Shocks
-from .state import Estimated, Row, State, Step, Values
+from .simulation import close_matrices, open_matrices
+from .state import Edits, Estimated, Row, State, Step, Values
 from .tree import Assignment, Block, Call, Command, Entry, Native, Symbol, nodes
 
 _COMPUTING = """
@@ -72,6 +73,8 @@ class Walk:
         self._earlier: list[Command] = []
         self._steady_entries = tuple(file.entries("steady_state_model"))
         self._stated: dict[str, float] = {}
+        self._prepared: dict[str, State] = {}
+        self._edits: Edits | None = {}
         beside = name and not self._steady_entries and read(f"{name}_steadystate.m") is not None
         self.steady_file = f"{name}_steadystate" if beside else ""
         self.steady_file_evaluated = False  # whether its arithmetic alone gave the steady state, when last tried
@@ -133,6 +136,9 @@ class Walk:
             skipped=self.skipped,
             stated=self._stated,
             seeds=tuple(session.matlab.seeds),
+            states_steady_state=bool(self._steady_entries or self.steady_file),
+            prepared=dict(self._prepared),
+            edits=self._edits,
         )
 
     def found_steady_state(self, levels: Mapping[str, float]) -> None:
@@ -263,6 +269,12 @@ class Walk:
             self._observed = command.names
         elif command.name == "periods" and command.arguments:
             self.session.set_options({"periods": command.arguments[0]})
+        elif command.name in ("perfect_foresight_setup", "simul"):
+            self._edits = {}
+            if command.name != "simul":
+                open_matrices(self.session)
+        elif command.name == "perfect_foresight_solver":
+            self._close_matrices(command)
         elif command.name == "load_params_and_steady_state":
             self._load_values(command)
         elif command.name in POLICY_COMMANDS:
@@ -279,8 +291,15 @@ class Walk:
                 with suppress(DsgeError):  # the last steady state is only a guess for the next
                     self._settle()
 
+    def _close_matrices(self, solver: Command) -> None:
+        setup = next((c for c in reversed(self._earlier) if c.name.startswith("perfect_foresight_s")), solver)
+        edits = close_matrices(self.session, setup.at, solver.at)
+        self._edits = None if edits is None or self._edits is None else {**self._edits, **edits}
+
     def _conclude(self, step: Step) -> None:
         self._earlier.append(step.command)
+        if step.command.name in ("perfect_foresight_setup", "occbin_setup"):
+            self._prepared[step.command.name] = replace(step.state, prepared={})
         if step.command.name == "steady":
             self._replace(self._current._replace(steady=True, parameters=step.state.parameters))
         if step.command.name in ("steady", "stoch_simul", "ramsey_policy"):

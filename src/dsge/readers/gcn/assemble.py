@@ -69,6 +69,7 @@ def _generated(blocks: Sequence[Block]) -> list[str]:
         flat_name(made.name, chosen)
         for block in blocks
         for made in block.generated
+        if not made.kept
         for chosen in assignments((*block.binders, *made.binders))
     ]
 

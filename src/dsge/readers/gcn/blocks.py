@@ -10,6 +10,7 @@ from ...symbolic import algebra
 from ...symbolic.atoms import Expr, Index, Name, Subscript, copy_indices, reach
 from ...symbolic.calculus import may_coincide
 from . import tree
+from .builder import BOUND_BY_FUNCTION
 from .findings import Findings
 from .templates import Block, Listed, Objective, Template
 from .translate import Scope, Translator
@@ -82,6 +83,8 @@ class _Reader:
         if entry.multiplier:
             message = f"{lack}, so this constraint has no multiplier '{entry.multiplier.name}'"
             raise fault(message, entry.multiplier.position, "Add an 'objective', or remove the multiplier.")
+        if entry.relation != "=":
+            raise fault(f"{lack}, so nothing says what gives way at this bound", entry.position, BOUND_BY_FUNCTION)
         with self.findings.at(entry.position):
             self.constraints.append(replace(self._equation(entry, "identity"), role="constraint"))
 
@@ -93,7 +96,7 @@ class _Reader:
             self._require_indices(multiplier, binders, written.multiplier)
         residual = self.translator.residual(written, scope)
         return Template(
-            residual,
+            -residual if written.relation == ">=" else residual,
             kind,
             self.source.name,
             written.position,
@@ -102,6 +105,7 @@ class _Reader:
             written=written,
             multiplier=multiplier,
             excluded="exclude" in written.tags,
+            inequality=written.relation != "=",
         )
 
     def _require_indices(self, name: Name, binders: tuple[Index, ...], symbol: tree.Symbol) -> None:
@@ -143,12 +147,25 @@ class _Reader:
     def _add_constraint(self, equation: Template) -> None:
         if all(control.name.time == 0 for control in self.controls):
             equation = replace(equation, residual=algebra.current(equation.residual))
+        if equation.inequality:
+            self._check_inequality(equation)
         if equation.multiplier is None:
             base = self.translator.vocabulary.unused(f"lambda__{self.source.name}_{len(self.constraints) + 1}")
             multiplier = Name(base, 0, (*self.translator.binders, *equation.binders))
-            self.generated.append(Listed(multiplier, equation.binders, equation.position, generated=True))
+            made = Listed(multiplier, equation.binders, equation.position, generated=True, kept=equation.inequality)
+            self.generated.append(made)
             equation = replace(equation, multiplier=multiplier)
         self.constraints.append(equation)
+
+    def _check_inequality(self, equation: Template) -> None:
+        if equation.excluded:
+            remedy = "Its Kuhn-Tucker condition determines its multiplier. Remove the tag."
+            raise fault("an inequality cannot be excluded", equation.position, remedy)
+        chosen = {control.name.base for control in self.controls}
+        chosen.update(own.left.name for own in self.source.objective if isinstance(own.left, tree.Symbol))
+        if not any(name.dated and name.base in chosen for name in algebra.names(equation.residual)):
+            message = f"this inequality holds no control of block {self.source.name}, so the agent cannot meet it"
+            raise fault(message, equation.position, BOUND_BY_FUNCTION)
 
     def _owner(self, symbol: tree.Symbol) -> Block:
         if symbol.name not in self.earlier:
@@ -161,6 +178,10 @@ class _Reader:
         owner, position = self._owner(reference.owner), reference.owner.position
         binders, scope = self.translator.bind(reference.binders)
         binders, mapping = self._instance(owner, reference.owner, binders, scope)
+        if {"constraints", "focs"} & set(reference.parts) and any(c.inequality for c in owner.constraints):
+            message = f"block {owner.source.name} has an inequality, so its problem cannot be taken over"
+            remedy = "First order conditions fail at the kink in its choices. Write the regime that you mean with '='."
+            raise fault(message, position, remedy)
         for part in reference.parts:
             equations = {
                 "objective": (owner.objective.equation,) if owner.objective else (),

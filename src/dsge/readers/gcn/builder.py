@@ -24,6 +24,7 @@ _RANGES: dict[str, tuple[tree.Number | None, tree.Number | None]] = {
     **dict.fromkeys(("nonzero", "real", "integer", "finite"), (None, None)),
 }
 _LABEL_FIELDS = ("name", "latex", "typst", "source")
+BOUND_BY_FUNCTION = "A bound that nobody optimises against is written with max or min: R[] = max(1, rule[]);"
 _TAGS = {
     "objective": ("name", "minimize", "maximize"),
     "constraints": ("name", "exclude"),
@@ -209,6 +210,8 @@ class Builder(Transformer_NonRecursive[Token, tree.File]):
     def _check_equation(self, equation: tree.Equation, section: str) -> None:
         if equation.multiplier and section not in ("objective", "constraints"):
             self._refuse("only an objective or a constraint has a multiplier", equation.multiplier.position)
+        if equation.relation != "=" and section != "constraints":
+            self._refuse("an inequality belongs in an agent's 'constraints'", equation.position, BOUND_BY_FUNCTION)
         if equation.targets and section != "calibration":
             self._refuse("'->' belongs in the 'calibration' section", equation.targets[0].symbol.position)
         self._check_tags(equation.tags, section, equation.position)
@@ -233,7 +236,7 @@ class Builder(Transformer_NonRecursive[Token, tree.File]):
         position = self._statement_start(_at(equals))
         if tags:  # a tag often has a line to itself, and messages should show the equation
             position = Position(equals.line or 1, equals.column or 1)
-        return [tree.Equation(binders, left, right, position, multiplier, targets or (), tags)]
+        return [tree.Equation(binders, left, right, position, multiplier, targets or (), tags, str(equals))]
 
     def multiplier(self, symbol: tree.Symbol) -> tree.Symbol:
         return symbol

@@ -7,6 +7,7 @@ condition for a control x is the derivative of the whole discounted Lagrangian:
 
 Terms with k < 0 arise only where a control stands at a lead: the agent keeps earlier promises. The
 discount factor is the multiplier on the objective, so the same formula, for the objective's variable, gives it.
+An inequality is turned so that left <= right. Its multiplier is then never negative, for a minimum as for a maximum.
 """
 
 from __future__ import annotations
@@ -257,7 +258,7 @@ class _Problem:
             options = [
                 (algebra.size(value), k, j, value)
                 for k, made in enumerate(self.generated)
-                if not made.binders and made.name.base.startswith("lambda__")
+                if not made.binders and not made.kept and made.name.base.startswith("lambda__")
                 for j, condition in enumerate(remaining)
                 if not condition.binders
                 and made.name in algebra.names(condition.residual)

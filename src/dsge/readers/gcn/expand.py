@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Iterable, Iterator, Mapping
+from dataclasses import replace
 
 import sympy
 
@@ -77,7 +78,10 @@ def instances(equation: Template, block_binders: tuple[Index, ...]) -> Iterator[
         if control is not None and residual == 0:
             raise fault(f"the control '{control.base}' does not affect the problem of block {equation.block}")
         role = f"condition for {control.base}" if control else equation.role
-        yield Equation(residual, equation.kind, equation.block, equation.position, equation.label, role)
+        own = Equation(residual, equation.kind, equation.block, equation.position, equation.label, role)
+        if equation.inequality and equation.multiplier:
+            own = replace(own, multiplier_name=flat_name(equation.multiplier, chosen))
+        yield own
 
 
 def distinct(equations: Iterable[Equation]) -> list[Equation]:

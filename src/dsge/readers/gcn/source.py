@@ -43,9 +43,19 @@ def _passages(block: Block) -> Iterator[Passage]:
         yield Passage("Constraints", tuple(_as_given(constraint, block) for constraint in block.constraints))
     yield Passage("Identities", tuple(_as_given(identity, block) for identity in block.identities))
     yield Passage("First order conditions", tuple(_derived(c, block.binders, c.control) for c in block.conditions))
+    inequalities = (constraint for constraint in block.constraints if constraint.inequality)
+    yield Passage("Kuhn-Tucker conditions", tuple(f for c in inequalities for f in _kuhn_tucker(c, block.binders)))
     if block.reduced_conditions != block.conditions:
         reduced = tuple(_derived(c, block.binders, c.control) for c in block.reduced_conditions)
         yield Passage("First order conditions after reduction", reduced)
+
+
+def _kuhn_tucker(constraint: Template, outer: tuple[Index, ...]) -> Iterator[Formula]:
+    """The multiplier's sign, the constraint, and complementary slackness."""
+    slack = -constraint.residual
+    for part in (constraint.multiplier, slack):
+        yield replace(_derived(replace(constraint, residual=part), outer), relation=">=")
+    yield _derived(replace(constraint, residual=constraint.multiplier * slack), outer)
 
 
 def _goal(block: Block, objective: Objective) -> Goal:
@@ -65,7 +75,7 @@ def _as_given(equation: Template, block: Block) -> Formula:
 
 
 def _written(equation: tree.Equation) -> Formula:
-    return Formula(equation.left, equation.right, equation.label, equation.binders)
+    return Formula(equation.left, equation.right, equation.label, equation.binders, relation=equation.relation)
 
 
 def _derived(equation: Template, outer: tuple[Index, ...] = (), mark: Name | None = None) -> Formula:

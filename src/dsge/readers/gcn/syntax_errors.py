@@ -12,8 +12,10 @@ _SECTIONS = ("definitions", "controls", "objective", "constraints", "identities"
 _HEADINGS = ("block", "options", "indexsets", "tryreduce", "assumptions", "symbols")
 _WORDS = {"NAME": "a name", "NUMBER": "a number", "ELEMENT": "an element such as 'a'", "STRING": "a quoted text"}
 _NOT_CODE = re.compile(r'"[^"\n]*"|(?:#|%|//)[^\n]*')
+_INEQUALITY = "An inequality is written with '<=' or '>='."
 _HABITS = (  # of other languages
-    (re.compile(r"(?<=[\s\])])[<>]=(?=[^?;]*;)"), "A constraint is an equality. Write one that binds with '='."),
+    (re.compile(r"[<>]=[^;]*[<>]="), "A constraint has one inequality. Write a lower and an upper bound apart."),
+    (re.compile(r"=[<>]|(?<=[\s\])])[<>](?![=>])[^=;]*(?=;)"), _INEQUALITY),
     (re.compile(r"\bE\[\s*[A-Za-z(]\w*[\[(*]?"), "An expectation has two pairs of brackets: E[][x[1]]."),
     (re.compile(r"\[\s*t\s*[+-]"), "Periods are relative, without t: x[-1], x[] and x[1]."),
     (re.compile(r"\bEXPECTATION\([^()]*\)\s*\("), "An expectation formed a period ago is written E[-1][...]."),
@@ -49,6 +51,8 @@ def diagnose(error: UnexpectedInput, text: str, parser: Lark) -> tuple[Problem, 
         return _misplaced_word(whole, "keyword", _SECTIONS + _HEADINGS, text, offset + len(found) - len(whole))
     if found == "{" and code[start:offset].strip().lower() in _SECTIONS:
         return Problem("a section opens before the last one is closed", here, "Add '}' before this line."), None
+    if found in "≤≥⩽⩾":
+        return Problem(f"unexpected '{found}'", here, _INEQUALITY), skipped
     if not found.isascii() or found in "$`!":
         remedy = "Names use the letters A to Z, digits and '_': write alpha for a Greek letter."
         return Problem(f"the character {found!r} cannot stand outside a comment", here, remedy), skipped

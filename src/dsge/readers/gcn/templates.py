@@ -2,9 +2,10 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 from ...errors import Position
+from ...symbolic import algebra
 from ...symbolic.atoms import Expr, Index, Name
 from ...symbolic.system import Equation
 from . import tree
@@ -19,6 +20,15 @@ class Template(Equation):
     multiplier: Name | None = None
     control: Name | None = None  # of a first order condition
     excluded: bool = False  # enters the Lagrangian but not the system
+    inequality: bool = False  # residual <= 0
+
+    @property
+    def in_system(self) -> Template:
+        """An inequality enters as its Kuhn-Tucker conditions: of its multiplier and its slack, the smaller is zero."""
+        if not self.inequality:
+            return self
+        residual = algebra.call("min", self.multiplier, -self.residual)
+        return replace(self, residual=residual, role="Kuhn-Tucker condition")
 
 
 @dataclass(frozen=True)
@@ -29,6 +39,7 @@ class Listed:
     binders: tuple[Index, ...]
     position: Position
     generated: bool = False
+    kept: bool = False  # never substituted out: an inequality's multiplier shows where it binds
 
 
 @dataclass(frozen=True)
@@ -60,4 +71,4 @@ class Block:
         """What the block adds to the system."""
         own = (*self.constraints, *self.auxiliaries, *self.identities, *self.reduced_conditions)
         first = (self.objective.equation,) if self.objective else ()
-        return tuple(equation for equation in (*first, *own) if not equation.excluded)
+        return tuple(equation.in_system for equation in (*first, *own) if not equation.excluded)

@@ -52,6 +52,7 @@ class Equation:
     multiplier: Symbol | None = None
     targets: tuple[Item, ...] = ()
     tags: dict[str, str] = field(default_factory=dict)
+    relation: str = "="  # or "<=" or ">="
 
     @property
     def label(self) -> str:

@@ -18,8 +18,8 @@ from ...errors import ParameterError, SteadyStateError, unknown
 from ...support.arrays import Flags, Floats
 from ..instance import Instance
 from ..parameters import Kind, Target
-from ..steady.plan import Plan, Recipe
-from ..steady.search import Root, guess_slots
+from ..steady.plan import Plan, Recipe, Root
+from ..steady.task import guess_slots
 from .structure import Structure
 
 STATUSES = engine.STATUSES

@@ -15,7 +15,7 @@ from ...support.arrays import Flags, Ints
 from ..evaluator import Evaluator
 from ..perturbation.first_order import solve_first_order
 from ..perturbation.linearisation import linearise, timing
-from ..steady.search import Root
+from ..steady.plan import Root
 
 
 class Structure:

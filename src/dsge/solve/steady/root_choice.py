@@ -76,7 +76,7 @@ def _negative_variables(model: Evaluator, z: Floats) -> int:
 
 
 def _faults(model: Evaluator, z: Floats) -> tuple[int, bool]:
-    return len(negative_quantities(model, z)) + _beyond_poles(model, z), not _is_determinate(model, z)
+    return len(negative_quantities(model, z)) + _beyond_poles(model, z), not is_determinate(model, z)
 
 
 def is_suspect(model: Evaluator, z: Floats) -> bool:
@@ -112,7 +112,7 @@ def choose(model: Evaluator, roots: Sequence[Floats]) -> tuple[int, str]:
     return place, f"there is another steady state, with {differences}. A guess chooses between them"
 
 
-def _is_determinate(model: Evaluator, z: Floats) -> bool:
+def is_determinate(model: Evaluator, z: Floats) -> bool:
     try:
         solve_first_order(linearise(model, z), model.description)
     except SolutionError:

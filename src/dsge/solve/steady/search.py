@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import weakref
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import replace
 
 import numpy as np
@@ -11,19 +11,16 @@ import numpy as np
 from ..._core import engine
 from ...errors import DsgeError, listing
 from ...support.arrays import Floats
-from ...support.progress import announce
 from ..evaluator import Evaluator
 from ..parameters import ParameterSet
-from .continuum import pinned
+from .continuum import held_in_place, pinned
 from .failures import no_steady_state, wrongly_stated
 from .first_guess import from_first_guess
 from .plan import Recipe, Root
 from .rivals import best_root
 from .root_choice import without_noise
-from .task import Task, distance, guess_slots
+from .task import Task, distance
 from .uniqueness import null_spaces
-
-__all__ = ["Root", "Search", "find_steady_state", "guess_slots"]
 
 _LATER_ROUNDS = 6
 _KEPT_ORIGINS = 8
@@ -33,22 +30,26 @@ _LARGE_BLOCK = 300  # past this size, one later round
 _origins: weakref.WeakKeyDictionary[Evaluator, dict[str, tuple[Floats, Recipe] | None]] = weakref.WeakKeyDictionary()
 
 
-def find_steady_state(model: Evaluator, parameters: ParameterSet, guess: Mapping[str, float]) -> Root:
-    announce("finding the steady state")
-    return Search(model, parameters, guess).run()
-
-
 class Search:
     def __init__(self, model: Evaluator, parameters: ParameterSet, guess: Mapping[str, float]) -> None:
         self.model, self.parameters, self.guess = model, parameters, guess
         self.task = Task(model, parameters, guess)
 
-    def run(self) -> Root:
+    def run(self, offered: Iterable[Root] = ()) -> Root:
+        """`offered` are roots of related models, with the same unknowns. The first that solves this one is taken."""
         root = from_first_guess(self.task) if self.model.description.initial is not None else None
-        root = root or self._from_nothing()
+        root = root or next(filter(None, map(self._adopted, offered)), None) or self._from_nothing()
         if wrong := self.task.misstated(root.z):
             raise wrongly_stated(self.model, wrong, root.z)
         return root
+
+    def _adopted(self, other: Root) -> Root | None:
+        z, named, plain = self.task.inputs.copy(), len(self.model.unknowns), self.task.plain
+        z[:named] = other.z[:named]
+        if not plain.core.satisfied(z):
+            return None
+        root, spaces = Root(z, plain), null_spaces(plain, z)
+        return replace(held_in_place(self.task, root, spaces, z) if spaces else root, notes=other.notes)
 
     def _from_nothing(self) -> Root:
         root = next(filter(None, map(self._settled, self.candidates())), None)

@@ -245,6 +245,7 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     "fieldnames": lambda x: cells(_fields(x)),
     "strcmp": _same,
     "strmatch": _match,
+    "varlist_indices": lambda name, names: _match(name, names, "exact"),
     "strcat": lambda *parts: join([text(part).rstrip() for part in parts], 1),
     "deblank": lambda x: text(x).rstrip(),
     "strtrim": lambda x: text(x).strip(),

@@ -1,0 +1,13 @@
+import numpy as np
+from numpy.typing import NDArray
+
+_Floats = NDArray[np.float64]
+_Ints = NDArray[np.intc]
+
+class StackPattern:
+    def __init__(self, rows: _Ints, columns: _Ints, order: NDArray[np.intp], states: int) -> None: ...
+    def work(self, periods: int) -> int: ...
+    def solve(
+        self, values: _Floats, right: _Floats, units: _Floats, end: _Floats | None = None
+    ) -> tuple[_Floats, NDArray[np.bool_], float]: ...
+    def sizes(self, values: _Floats, points: _Floats, floors: _Floats) -> _Floats: ...
