@@ -4,6 +4,7 @@ Variables take random values on a binary event tree, where an expectation is a m
 """
 
 import random
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -63,7 +64,8 @@ def test_each_equation_keeps_its_value_in_every_state(seed):
     (inner, z), (outer, y) = term(rng, ["x", "e"], rng.randrange(2)), term(rng, ["x", "z", "e"], 3)
     equations = f'@name = "y" y[] = {outer}; z[] = {inner}; x[] = 0.5 * x[-1] + e[];'
     system = read(identities(equations, "e", before="tryreduce { z[]; };")).system
-    exact = exact_form(system).system
+    form = exact_form(system)
+    exact = replace(system, variables=(*system.variables, *form.added), equations=form.equations + form.definitions)
 
     @cache
     def paths(name, t):
@@ -83,18 +85,16 @@ def test_each_equation_keeps_its_value_in_every_state(seed):
     def dated(system):
         return {name for equation in system.equations for name in algebra.names(equation.residual)}
 
-    assert all(name.period in ((0,) if name.base == "e" else (-1, 0, 1)) for name in dated(exact))
+    assert all(name.period in ((0, 1) if name.base == "e" else (-1, 0, 1)) for name in dated(exact))
     assert {name for name in dated(exact) if name.period < 0} == {name for name in dated(system) if name.period < 0}
     assert len(exact.equations) == len(exact.variables)
 
 
 def test_expectations_that_enter_linearly_add_nothing():
-    system = read(GROWTH).system
-    assert exact_form(system).system.variables == system.variables
+    assert not exact_form(read(GROWTH).system).added
 
 
-def test_added_variables_come_last_with_their_steady_state():
+def test_an_expectation_gets_one_variable_with_a_free_name():
     text = identities("y[] = log(E[][exp(x[1] + e[1])]); E__1[] = E[][exp(x[1] + e[1])]^2; x[] = 2 + e[];", "e")
-    form = exact_form(read(text).system)
-    assert form.system.variables[3:] == ("E__2", "e__lead_0")
-    assert form.steady == {"E__2": sympy.exp(Name("x", "ss")), "e__lead_0": 0}
+    added = exact_form(read(text).system).added
+    assert {name: value.residual for name, value in added.items()} == {"E__2": sympy.exp(Name("x", 1) + Name("e", 1))}

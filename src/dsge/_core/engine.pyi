@@ -4,8 +4,10 @@ from .adjoint.gradient import *
 from .equations import *
 from .pipeline import *
 from .plan import *
+from .pruning import *
 from .sampling import *
 from .stacked import *
+from .tensors import *
 
 class Queue:
     def __init__(self, count: int) -> None: ...

@@ -17,12 +17,13 @@ from ..estimation.targets import measurement_target
 from ..readers.settings import Settings
 from ..solve.batch.solutions import Batch, BatchSolver, solve_batch
 from ..solve.instance import Instance, Loglin
+from ..solve.perturbation.rules import checked_order
 from ..solve.steady.result import SteadyState
 from ..support.arrays import Seed, chosen_names, named_values, real_number
 from ..support.display import Tabular
 from ..support.files import PathLike, write_atomically
 from .origin import Origin
-from .solution import Solution
+from .solution import Solution, require_first_order
 
 if TYPE_CHECKING:
     from ..estimation.priors.families import Prior
@@ -137,13 +138,19 @@ class Model(Tabular):
         """Find the steady state and the calibrated parameters. For a static model, this is its solution."""
         return self._origin.steady_state()
 
-    def solve(self, loglin: Loglin | None = None) -> Solution[Model]:
-        """The first order solution.
+    def solve(self, loglin: Loglin | None = None, *, order: int = 1) -> Solution[Model]:
+        """The solution by perturbation, of `order` 1, 2 or 3.
 
         `loglin` is True for logs, False for levels, or the names to take in logs. By default a .gcn model is in logs,
         and a .mod file in levels unless it says `loglinear`.
         """
-        return Solution(self, self._origin, self._instance.solve(loglin))
+        instance, order = self._instance, checked_order(order)
+        rules = instance.solve(loglin)
+        if order == 1:
+            return Solution(self, self._origin, rules)
+        from ..solve.perturbation.higher.expansion import expand
+
+        return Solution(self, self._origin, rules, expand(instance.program, instance.root().z, rules, order))
 
     def perfect_foresight(
         self, periods: int | None = None, shocks: ShockTable = None, initial: Levels = None, terminal: Levels = None
@@ -245,6 +252,7 @@ class Model(Tabular):
         loglin: Loglin | None = None,
         *,
         columns: Mapping[str, str] | None = None,
+        order: int = 1,
         **options: Unpack[ObservationOptions],
     ) -> Likelihood:
         """The log-likelihood of `data` as a function of the parameters named in `estimate`.
@@ -258,6 +266,7 @@ class Model(Tabular):
             measurement_sd: the standard deviation of each series' measurement error.
             loglin: as in `solve`.
             columns: maps the data's columns to variables. Only the columns that it names are used.
+            order: 1. A higher one is refused.
             observe: "deviations" for series in the solution's units, or "levels" for the variables themselves.
             observed: the variables to take from a table that has other columns too.
             sheet: the workbook's sheet that holds the series.
@@ -272,6 +281,7 @@ class Model(Tabular):
         from ..estimation.preparation import prepare_likelihood
         from .likelihood import Likelihood
 
+        require_first_order(order, "a likelihood")
         series = self._origin.data_set({"data": data, "measurement_sd": measurement_sd, "columns": columns, **options})
         names = tuple(estimate) if isinstance(estimate, Iterable) and not isinstance(estimate, str) else (estimate,)
         instance = self._origin.instance_to_estimate(names)
@@ -286,6 +296,7 @@ class Model(Tabular):
         loglin: Loglin | None = None,
         *,
         columns: Mapping[str, str] | None = None,
+        order: int = 1,
         **options: Unpack[ObservationOptions],
     ) -> Posterior:
         """The log posterior of the parameters that have a prior. By default `priors` is `self.priors`.
@@ -296,6 +307,7 @@ class Model(Tabular):
         from ..estimation.priors.sources import given_priors
         from .posterior import Posterior
 
+        require_first_order(order, "a likelihood")
         chosen = given_priors(self.priors if priors is None else priors)
         series = self._origin.data_set({"data": data, "measurement_sd": measurement_sd, "columns": columns, **options})
         instance, in_logs = self._origin.instance_to_estimate(chosen), self._origin.estimation_logs(loglin, series)

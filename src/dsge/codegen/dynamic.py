@@ -12,21 +12,27 @@ from .lowering import Lowering
 from .tape import Tape
 
 
-def residuals(system: System, slots: int) -> Tape:
-    """One routine, which gives each equation's residual from the layout's `slots` and then a `Point`."""
-    graph, point = Graph(), Point(len(system.variables), len(system.shocks))
-    lower = Lowering(graph, *placement(system, slots, graph))
+def residuals(system: System, slots: int, added: tuple[str, ...] = ()) -> Tape:
+    """One routine, which gives each equation's residual from the layout's `slots` and then a `Point`.
+
+    The variables that are `added` have columns in the point, after the system's, and no slots.
+    """
+    graph, point = Graph(), Point(len(system.variables) + len(added), len(system.shocks))
+    lower = Lowering(graph, *placement(system, slots, graph, added))
     return Tape(slots + point.width, [graph.routine([lower(equation.residual) for equation in system.equations])])
 
 
-def placement(system: System, slots: int, graph: Graph) -> tuple[Callable[[Name], Node], frozenset[Name]]:
+def placement(
+    system: System, slots: int, graph: Graph, added: tuple[str, ...] = ()
+) -> tuple[Callable[[Name], Node], frozenset[Name]]:
     """What a `Lowering` needs: each name's input, and the parameters that are solved for."""
-    point = Point(len(system.variables), len(system.shocks))
-    variable = {name: k for k, name in enumerate(system.variables)}
+    point = Point(len(system.variables) + len(added), len(system.shocks))
+    variable = {name: k for k, name in enumerate((*system.variables, *added))}
     shock = {name: k for k, name in enumerate(system.shocks)}
     parameters = system.parameters
     solved, given = [*parameters.calibrated, *parameters.dependent], [*parameters.free, *parameters.formulas]
-    parameter = {name: k for k, name in (*enumerate(solved, len(variable)), *enumerate(given, slots - len(given)))}
+    numbered = *enumerate(solved, len(system.variables)), *enumerate(given, slots - len(given))
+    parameter = {name: k for k, name in numbered}
 
     def place(name: Name) -> Node:
         if name.time is None:

@@ -80,6 +80,17 @@ class Program:
 
         return self._part(f"order {order}", ".tape", lambda: self._differentiate(order), load)
 
+    def exact(self, order: int) -> tuple[Runners, list[list[int]]]:
+        """The same for the exact form, which has a variable more for each expectation that is not linear."""
+
+        def make() -> dict[str, Any]:
+            from .exact import exact_tape
+
+            tape, entries = exact_tape(self.reading.system, self.layout.slots, order)
+            return {"tape": tape.to_json(), "entries": entries}
+
+        return self._part(f"exact {order}", ".tape", make, lambda f: (Runners(Tape.from_json(f["tape"])), f["entries"]))
+
     def reverse(self, order: int | None = None) -> Runners:
         """The reverse of `equations`, or of the dynamic tape of an order."""
 

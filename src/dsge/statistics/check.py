@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import math
+from collections.abc import Callable
 from dataclasses import dataclass
 
 import numpy as np
@@ -21,6 +22,9 @@ _PATHS = 100  # independent, so the standard errors hold however persistent the 
 _FALSE_ALARM = 1e-4
 _FORGOTTEN = 1e-4
 _LONGEST_BURN_IN = 100_000
+
+Sampler = Callable[[Floats, int], tuple[Floats, Floats]]
+"""From shocks, and how many of the first periods to drop, to a path and its mean in levels."""
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -52,7 +56,10 @@ class MomentCheck(Tabular):
         return {"Theory and simulation": self.table}
 
 
-def check_moments(rules: Rules, theory: Moments, seed: Seed, periods: int) -> MomentCheck:
+def check_moments(
+    rules: Rules, theory: Moments, seed: Seed, periods: int, sampler: Sampler | None = None
+) -> MomentCheck:
+    """Without a `sampler` the paths are of the first order, and their mean is known."""
     from scipy.special import stdtrit
 
     if not isinstance(theory, Moments) or tuple(theory.std.index) != rules.variables:
@@ -62,7 +69,7 @@ def check_moments(rules: Rules, theory: Moments, seed: Seed, periods: int) -> Mo
     names = theory.std.index[moving]
     reference = theory.reference if theory.reference in names else next(iter(names), None)
     at = names.get_loc(reference) if len(names) else 0
-    products = _mean_products(rules, moving, at, theory.hp_lambda, length, generator(seed))
+    products = _mean_products(rules, moving, at, theory.hp_lambda, length, generator(seed), sampler)
 
     # The jackknife leaves out one path at a time.
     simulated = _statistics(products.mean(axis=0), at)
@@ -72,6 +79,7 @@ def check_moments(rules: Rules, theory: Moments, seed: Seed, periods: int) -> Mo
         "std": theory.std,
         f"correlation with {reference}": theory.correlation.get(reference),
         "autocorrelation": theory.autocorrelation.get(1),
+        "mean": theory.mean if sampler else None,
     }
     parts = {
         moment: pd.DataFrame({"theory": values[names], "simulated": simulated[k], "standard_error": errors[k]})
@@ -85,25 +93,43 @@ def check_moments(rules: Rules, theory: Moments, seed: Seed, periods: int) -> Mo
 
 
 def _mean_products(
-    rules: Rules, columns: np.ndarray, reference: int, hp_lambda: float | None, length: int, rng: np.random.Generator
+    rules: Rules,
+    columns: np.ndarray,
+    reference: int,
+    hp_lambda: float | None,
+    length: int,
+    rng: np.random.Generator,
+    sampler: Sampler | None,
 ) -> Floats:
-    """For each path: the means of x^2, of x times the reference, and of x times its own lag."""
-    roots = root_moduli(rules.transition)
-    burn_in = len(roots) + _time_to_forget(roots[~is_unit_root(roots)].max(initial=0))
-    margin = _time_to_forget(abs(hp.pole(hp_lambda))) if hp_lambda else 0  # a sample's filter differs near its ends
-    if hp_lambda:
-        burn_in = min(burn_in, 10 * margin + len(roots))  # slower movements than that are trend
-    elif burn_in > _LONGEST_BURN_IN:
-        warn("the model is so persistent that the simulation does not reach its stationary distribution")
-        burn_in = _LONGEST_BURN_IN
+    """For each path: the means of x^2, of x times the reference, of x times its own lag, of x, and of its level."""
+    skipped = burn_in(rules, None if sampler else hp_lambda)  # a mean is not filtered
+    margin = _margin(hp_lambda)
     impulses = rules.impulses().T
-    products = np.zeros((_PATHS, 3, len(columns)))
+    products = np.zeros((_PATHS, 5, len(columns)))
     for one in products if len(columns) else ():
-        shocks = rng.standard_normal((burn_in + length + 1 + 2 * margin, len(rules.shocks))) @ impulses
-        sample = path(rules, shocks)[burn_in:, columns]
-        x = hp.cycle(sample, hp_lambda)[margin:-margin] if hp_lambda else sample
-        one[:] = [np.einsum("ti,ti->i", x[1:], x[1:]), x[1:, reference] @ x[1:], np.einsum("ti,ti->i", x[1:], x[:-1])]
-    return products / length
+        shocks = rng.standard_normal((skipped + length + 1 + 2 * margin, len(rules.shocks))) @ impulses
+        sample, mean = sampler(shocks, skipped) if sampler else (path(rules, shocks)[skipped:], rules.levels)
+        x = hp.cycle(sample[:, columns], hp_lambda)[margin:-margin] if hp_lambda else sample[:, columns]
+        one[:3] = [np.einsum("ti,ti->i", x[1:], x[1:]), x[1:, reference] @ x[1:], np.einsum("ti,ti->i", x[1:], x[:-1])]
+        one[:3] /= length
+        one[3], one[4] = x[1:].mean(axis=0) if sampler else 0, mean[columns]
+    return products
+
+
+def burn_in(rules: Rules, hp_lambda: float | None) -> int:
+    """The periods after which a path has forgotten its start."""
+    roots = root_moduli(rules.transition)
+    periods = len(roots) + _time_to_forget(roots[~is_unit_root(roots)].max(initial=0))
+    if hp_lambda:
+        return min(periods, 10 * _margin(hp_lambda) + len(roots))  # slower movements than that are trend
+    if periods > _LONGEST_BURN_IN:
+        warn("the model is so persistent that the simulation does not reach its stationary distribution")
+    return min(periods, _LONGEST_BURN_IN)
+
+
+def _margin(hp_lambda: float | None) -> int:
+    """A sample's filter differs near its ends."""
+    return _time_to_forget(abs(hp.pole(hp_lambda))) if hp_lambda else 0
 
 
 def _time_to_forget(root: float) -> int:
@@ -111,5 +137,7 @@ def _time_to_forget(root: float) -> int:
 
 
 def _statistics(products: Floats, reference: int) -> Floats:
-    std = np.sqrt(products[0])
-    return np.array([std, products[1] / (std * std[reference : reference + 1]), products[2] / products[0]])
+    squares, crossed, lagged, mean, level = products
+    at = slice(reference, reference + 1)
+    std = np.sqrt(squares - mean**2)
+    return np.array([std, (crossed - mean * mean[at]) / (std * std[at]), (lagged - mean**2) / std**2, level])

@@ -15,7 +15,7 @@ from ..support.display import Tabular
 from . import hp
 from .stationary import StateSpace
 
-_CONSTANT = 1e-11  # an sd this small, beside the largest from the same shock in scaled units, is rounding error
+CONSTANT = 1e-11  # an sd this small, beside the largest from the same shock in scaled units, is rounding error
 
 
 @dataclass(frozen=True, repr=False, eq=False)
@@ -29,6 +29,9 @@ class Moments(Tabular):
         autocorrelation: columns 1 to `lags`.
         cross_correlation: column k holds corr(x(t+k), reference(t)). None without a reference.
         relative: steady state, std and variance over the reference's. None without a reference.
+        mean: unfiltered, and in levels. At first order it is the steady state.
+        order: of the solution. The variance decomposition is always that of the first order.
+        periods: the length of the simulation, if the moments come from one.
     """
 
     std: pd.Series
@@ -41,20 +44,33 @@ class Moments(Tabular):
     relative: pd.DataFrame | None
     hp_lambda: float | None
     reference: str | None
+    mean: pd.Series
+    order: int = 1
+    periods: int | None = None
 
     def _heading(self) -> str:
-        return f"Moments, {filter_name(self.hp_lambda)}"
+        order = f" of the pruned solution of order {self.order}" * (self.order > 1)
+        sample = f", from {self.periods:,} simulated periods" if self.periods else ""
+        return f"Moments{order}, {filter_name(self.hp_lambda)}{sample}"
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         tables = {
+            "Means, in levels": self.mean.to_frame() if self.order > 1 or self.periods else None,
             "Standard deviations": pd.concat([self.std, self.variance], axis=1),
             "Correlations": self.correlation,
             "Autocorrelations, by lag": self.autocorrelation,
             f"Relative to {self.reference}": self.relative,
             f"Correlation of x(t+k) with {self.reference}(t), by k": self.cross_correlation,
-            "Variance decomposition": self.variance_decomposition,
+            "Variance decomposition" + ", at first order" * (self.order > 1): self.variance_decomposition,
         }
         return {title: table for title, table in tables.items() if table is not None}
+
+
+@dataclass(frozen=True)
+class Autocovariances:
+    covariance: Floats
+    own: Floats  # variables by lags from 1
+    cross: Floats  # variables by k from -lags to lags: the covariance of x(t+k) with the reference at t
 
 
 def filter_name(hp_lambda: float | None) -> str:
@@ -81,11 +97,28 @@ def moments(
             f"a unit root reaches {listing(names[wanders])}, whose {filter_name(hp_lambda)} moments do not exist and"
             f" are NaN.{advice}"
         )
-    std = np.sqrt(np.maximum(np.diag(covariance), 0))
     by_shock = np.sqrt(np.maximum(shares, 0)) / rules.units[:, None]
-    constant = (by_shock <= _CONSTANT * by_shock.max(axis=0)).all(axis=1)
+    constant = (by_shock <= CONSTANT * by_shock.max(axis=0)).all(axis=1)
     weight = np.where(wanders, np.nan, ~constant)
-    std, covariance = std * weight, covariance * np.outer(weight, weight)
+    variance = np.diag(covariance) * weight
+    shares = np.maximum(shares, 0) / np.where(variance > 0, variance, np.nan)[:, None]
+    found = Autocovariances(covariance, own, cross)
+    return labelled(rules, found, weight, pd.DataFrame(shares, names, shocks), hp_lambda, reference)
+
+
+def labelled(
+    rules: Rules,
+    found: Autocovariances,
+    weight: Floats,
+    shares: pd.DataFrame,
+    hp_lambda: float | None,
+    reference: str | None,
+) -> Moments:
+    """`weight` is 1 for a variable that moves, 0 for one that does not, and NaN for one that has no moments."""
+    names, own, cross, lags = shares.index, found.own, found.cross, found.own.shape[1]
+    at = 0 if reference is None else rules.variables.index(reference)
+    std = np.sqrt(np.maximum(np.diag(found.covariance), 0)) * weight
+    covariance = found.covariance * np.outer(weight, weight)
     inverse = 1 / np.where(std > 0, std, np.nan)
 
     def table(values: Floats, columns: Iterable[object]) -> pd.DataFrame:
@@ -103,12 +136,13 @@ def moments(
         variance=pd.Series(std**2, names, name="variance"),
         covariance=table(covariance, names),
         correlation=table(np.clip(covariance * np.outer(inverse, inverse), -1, 1), names),
-        variance_decomposition=table(np.maximum(shares, 0) * inverse[:, None] ** 2, shocks),
+        variance_decomposition=shares,
         autocorrelation=table(own * inverse[:, None] ** 2, range(1, lags + 1)),
         cross_correlation=crossed,
         relative=relative,
         hp_lambda=hp_lambda,
         reference=reference,
+        mean=pd.Series(rules.levels + 0.0, names, name="mean"),
     )
 
 

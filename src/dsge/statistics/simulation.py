@@ -28,7 +28,7 @@ def path(rules: Rules, shocks: Floats, initial: Floats | None = None) -> Floats:
 def responses(rules: Rules, periods: int, impulse: str) -> Floats:
     """By period, shock and variable."""
     chosen_names("impulse", [impulse], ["cholesky", "unit"])
-    result = np.empty((_periods(periods, rules.on_shocks.size), len(rules.shocks), len(rules.variables)))
+    result = np.empty((checked_periods(periods, rules.on_shocks.size), len(rules.shocks), len(rules.variables)))
     result[0] = (rules.on_shocks @ rules.impulses() if impulse == "cholesky" else rules.on_shocks).T
     for t in range(1, periods):
         result[t] = result[t - 1][:, rules.state_rows] @ rules.on_states.T
@@ -51,27 +51,36 @@ def with_units(frame: pd.DataFrame, rules: Rules) -> pd.DataFrame:
 
 
 def simulate(rules: Rules, periods: int, seed: Seed, shocks: Any, initial: Any) -> pd.DataFrame:
-    periods = _periods(periods, len(rules.variables))
+    values, index = shocks_of_path(rules, periods, seed, shocks)
+    return with_units(pd.DataFrame(path(rules, values, initial_states(rules, initial)), index, rules.variables), rules)
+
+
+def shocks_of_path(rules: Rules, periods: int, seed: Seed, shocks: Any) -> tuple[Floats, pd.Index]:
+    """The given shocks, or else random ones, and the path's index."""
+    periods = checked_periods(periods, len(rules.variables))
     index = (
         shocks.index
         if isinstance(shocks, pd.DataFrame) and len(shocks) == periods
         else pd.RangeIndex(periods, name="period")
     )
-    if shocks is None:
-        values = generator(seed).standard_normal((periods, len(rules.shocks))) @ rules.impulses().T
-    else:
-        values = _given_shocks(rules, shocks, periods)
+    return random_shocks(rules, periods, seed) if shocks is None else _given_shocks(rules, shocks, periods), index
+
+
+def random_shocks(rules: Rules, periods: int, seed: Seed) -> Floats:
+    return generator(seed).standard_normal((periods, len(rules.shocks))) @ rules.impulses().T
+
+
+def initial_states(rules: Rules, initial: Any) -> Floats:
     start = named_values("initial", initial)
     for name in chosen_names("variable", start, rules.variables):
         if name not in rules.states and len(start) < len(rules.variables):  # a whole row of an earlier path is fine
             raise ParameterError(
                 f"'{name}' is not a state, so its initial value has no effect. The states are {', '.join(rules.states)}"
             )
-    states = np.array([real_number(f"the initial '{name}'", start.get(name, 0)) for name in rules.states])
-    return with_units(pd.DataFrame(path(rules, values, states), index, rules.variables), rules)
+    return np.array([real_number(f"the initial '{name}'", start.get(name, 0)) for name in rules.states])
 
 
-def _periods(periods: int, width: int) -> int:
+def checked_periods(periods: int, width: int) -> int:
     return whole_number("periods", periods, most=_MOST_VALUES // max(width, 1))
 
 

@@ -7,8 +7,9 @@ from dataclasses import dataclass
 import numpy as np
 import pandas as pd
 
+from ..._core import engine
 from ...errors import ParameterError, listing, warn
-from ...support.arrays import Flags, Floats, Ints
+from ...support.arrays import Flags, Floats, Ints, whole_number
 from ..covariance import lower_factor
 from .first_order import Complex, blanchard_kahn
 
@@ -65,6 +66,10 @@ class Rules:
         if factor is None:
             raise ParameterError("the shocks' covariance matrix is not positive semidefinite")
         return factor[np.argsort(chosen)]
+
+
+def checked_order(order: object) -> int:
+    return whole_number("order", order, most=engine.HIGHEST_ORDER)
 
 
 def warn_of_default_sd(shocks: tuple[str, ...]) -> None:
