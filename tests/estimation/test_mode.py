@@ -65,3 +65,24 @@ def test_a_start_at_zero_variance_is_left_though_its_slope_is_zero():
     x = np.random.default_rng(0).normal(0, 3, 100)
     likelihood = dsge.loads(AR1).with_parameters(rho=0).likelihood({"x": x}, ["measurement_sd(x)"])
     assert likelihood.maximize([0]).parameters.iloc[0] == pytest.approx(((x**2).mean() - 1) ** 0.5, rel=1e-3)
+
+
+def test_standard_errors_keep_their_digits():
+    x = np.random.default_rng(0).normal(0, 3, 100)
+    found = dsge.loads(AR1).with_parameters(rho=0).likelihood({"x": x}, ["var(e)"]).maximize()
+    assert found.standard_errors.iloc[0] == pytest.approx(0.02**0.5 * (x**2).mean(), rel=1e-5)
+
+
+def test_a_curved_ridge_is_reported(series):
+    model = dsge.loads(identities("x[] = a * b^2 * x[-1] + e[];", "e", "a = 0.5; b = 1.1;"))
+    with pytest.warns(dsge.DsgeWarning, match="not positive definite, along a, b"):
+        model.likelihood(series, ["a", "b", "sd(e)"]).maximize()
+
+
+def test_a_start_where_there_is_no_derivative(series):
+    likelihood = dsge.loads(identities("x[] = a^0.5 * x[-1] + e[];", "e", "a = 0.5;")).likelihood(
+        series, ["a", "sd(e)"]
+    )
+    assert not np.isfinite(likelihood.value_and_gradient([0, 1])[1][0])
+    found = likelihood.maximize([0, 1], bounds={"a": (0, 1)})
+    assert_allclose(found.parameters, likelihood.maximize().parameters, rtol=1e-4)

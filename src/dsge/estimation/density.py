@@ -73,7 +73,13 @@ class PosteriorDensity:
             return prior + likelihood, codes
 
         spread = np.array([np.diff(prior.quantile([0.16, 0.84]))[0] / 2 for prior in self.priors.values()])
-        objective = Objective(evaluate, self.table[:, 0], self.table[:, 1], spread)
+        objective = Objective(
+            evaluate,
+            lambda thetas: self.gradients(thetas, threads, None, uncut),
+            self.table[:, 0],
+            self.table[:, 1],
+            spread,
+        )
         point, notes = self._usable_start(start, threads)
         mode = find_mode(objective, self.likelihood, point, notes, is_posterior=True)
         self.found_mode = mode if start is None else self.found_mode

@@ -1,9 +1,10 @@
-"""Maximising a likelihood or a posterior: SciPy's optimisers, on finite differences that are taken in batches."""
+"""Maximising a likelihood or a posterior: SciPy's optimisers, on the exact gradient."""
 
 from __future__ import annotations
 
 from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
+from functools import partial
 from typing import Any
 
 import numpy as np
@@ -17,11 +18,14 @@ from ..solve.parameters import Kind
 from ..support.arrays import Floats, Ints, chosen_names, named_values
 from ..support.display import Tabular
 from ..support.progress import announce
+from .gradient import Slopes
 from .likelihood import LogLikelihood
 
 _ROUNDS = 20
-_GRADIENT_STEP = 1e-4  # steps are in conditional standard deviations
-_HESSIAN_STEP = 0.02
+_SLOPE_STEP = 1e-4  # steps are in conditional standard deviations
+_WIDTH_STEP = 0.02
+_HESSIAN_STEP = 1e-3
+_LEVEL = 2e-3  # the largest rise over one of those standard deviations at a point that counts as level
 _FLAT = 1e-7  # the least curvature that counts, beside a parameter's own
 
 
@@ -69,10 +73,11 @@ class Mode(Tabular):
 @dataclass(frozen=True)
 class Objective:
     evaluate: Callable[[Floats], tuple[Floats, Ints]]
+    differentiate: Callable[[Floats], Slopes]
     lower: Floats
     upper: Floats
     spread: Floats  # no standard error is expected to be much larger
-    counts: Any = field(default_factory=lambda: np.zeros(len(STATUSES), int))
+    counts: Ints = field(default_factory=lambda: np.zeros(len(STATUSES), np.intc))
 
     def __call__(self, thetas: Floats) -> Floats:
         values, codes = self.evaluate(np.atleast_2d(thetas))
@@ -84,13 +89,35 @@ class Objective:
         values = self(np.vstack([x, x + np.diag(steps), x - np.diag(steps)]))
         return float(values[0]), values[1 : len(x) + 1], values[len(x) + 1 :]
 
-    def gradient(self, x: Floats, steps: Floats) -> tuple[float, Floats]:
-        """Central differences; one-sided beside a rejected point."""
-        value, up, down = self.sides(x, steps)
-        if not np.isfinite(value):
+    def gradients(self, thetas: Floats) -> Slopes:
+        found = self.differentiate(thetas)
+        self.counts[:] += np.bincount(found.codes, minlength=len(STATUSES))
+        return found
+
+    def gradient(self, x: Floats, widths: Floats) -> tuple[float, Floats]:
+        """Zero at a rejected point. Differences stand in where there is no derivative, as for a root of zero."""
+        (value,), (slope,), _ = self.gradients(x[None])
+        if value == -np.inf:
             return value, np.zeros(len(x))
-        width = steps * np.maximum(1 * np.isfinite(up) + np.isfinite(down), 1)
-        return value, (np.where(np.isfinite(up), up, value) - np.where(np.isfinite(down), down, value)) / width
+        if not (exists := np.isfinite(slope)).all():
+            slope = np.where(exists, slope, self.differences(x, widths))
+        return float(value), slope
+
+    def differences(self, x: Floats, widths: Floats) -> Floats:
+        """Central ones; one-sided beside a rejected point."""
+        value, up, down = self.sides(x, _SLOPE_STEP * widths)
+        span = _SLOPE_STEP * widths * np.maximum(1 * np.isfinite(up) + np.isfinite(down), 1)
+        slope: Floats = (np.where(np.isfinite(up), up, value) - np.where(np.isfinite(down), down, value)) / span
+        return slope
+
+    def is_level(self, x: Floats, widths: Floats) -> bool:
+        """Within the bounds. At a kink, such as the peak of a triangular prior, only differences can see that."""
+
+        def is_small(slope: Floats) -> bool:
+            allowed = np.clip(slope * widths, (self.lower - x) / widths, (self.upper - x) / widths)
+            return bool(np.abs(allowed).max() < _LEVEL)
+
+        return is_small(self.gradient(x, widths)[1]) or is_small(self.differences(x, widths))
 
     def widest(self, x: Floats) -> Floats:
         return np.minimum(np.maximum(self.spread, np.abs(x)), self.upper - self.lower)
@@ -105,12 +132,12 @@ class Objective:
     def widths(self, x: Floats, guess: Floats) -> Floats:
         """Each parameter's standard deviation with the others held fixed, from the curvature along its axis."""
         for _ in range(3):
-            steps = _HESSIAN_STEP * guess
+            steps = _WIDTH_STEP * guess
             (value, up, down), (_, far_up, far_down) = self.sides(x, steps), self.sides(x, 2 * steps)
             with np.errstate(invalid="ignore"):  # beside a wall of rejections, the curvature is taken on the other side
                 falls = np.array([2 * value - up - down, 2 * up - value - far_up, 2 * down - value - far_down])
             fall = falls[np.isfinite(falls).argmax(axis=0), np.arange(len(x))]
-            change = np.clip(_HESSIAN_STEP / np.sqrt(np.abs(fall) + 1e-300), 1e-3, 30)
+            change = np.clip(_WIDTH_STEP / np.sqrt(np.abs(fall) + 1e-300), 1e-3, 30)
             guess = np.where(np.isfinite(fall), change, 0.2) * guess
             guess = np.clip(guess, 1e-9 * np.where(x, np.abs(x), self.spread), self.widest(x))
         return guess
@@ -148,7 +175,11 @@ def maximum_likelihood(
             f"the search needs a start at which the model can be solved. At this one, {likelihood.explain(point)}"
         )
     spread = np.minimum(np.maximum(np.abs(point), 0.1), ranges[:, 1] - ranges[:, 0])
-    objective = Objective(lambda thetas: likelihood.evaluate(thetas, threads), ranges[:, 0], ranges[:, 1], spread)
+    evaluate, differentiate = (
+        partial(likelihood.evaluate, threads=threads),
+        partial(likelihood.gradients, threads=threads),
+    )
+    objective = Objective(evaluate, differentiate, ranges[:, 0], ranges[:, 1], spread)
     return find_mode(objective, likelihood, point, [], is_posterior=False)
 
 
@@ -203,9 +234,7 @@ def _climb(objective: Objective, x: Floats) -> tuple[Floats, float, Floats, bool
         before = value
         x, value = _round(objective, x, value, widths, "L-BFGS-B")
         widths = objective.widths(x, widths)
-        slope = objective.gradient(x, _GRADIENT_STEP * widths)[1] * widths
-        allowed = np.clip(slope, (objective.lower - x) / widths, (objective.upper - x) / widths)
-        level = bool(np.abs(allowed).max() < 2e-3)
+        level = objective.is_level(x, widths)
         if value - before < 1e-3 and (probe := objective.best_along_axes(x, widths))[1] > value + 1e-4:
             (x, value), level = probe, False
             widths = objective.widths(x, widths)
@@ -224,9 +253,7 @@ def _round(objective: Objective, origin: Floats, height: float, widths: Floats, 
 
     def loss(u: Floats) -> Any:
         x = np.clip(origin + widths * u, objective.lower, objective.upper)
-        value, slope = (
-            objective.gradient(x, _GRADIENT_STEP * widths) if method == "L-BFGS-B" else (float(objective(x)[0]), u)
-        )
+        value, slope = objective.gradient(x, widths) if method == "L-BFGS-B" else (float(objective(x)[0]), u)
         if value > best[1]:
             best[:] = x, value
         # A line search can back away from a finite wall, but not from an infinite one.
@@ -251,27 +278,29 @@ def _round(objective: Objective, origin: Floats, height: float, widths: Floats, 
     return best[0], float(best[1])
 
 
-def _covariance(objective: Objective, x: Floats, widths: Floats, names: Any) -> tuple[Floats, list[str]]:
-    """The inverse of minus the Hessian, mended if need be, and what had to be mended."""
-    n, steps, notes = len(x), _HESSIAN_STEP * widths, []
+def _curvature(objective: Objective, x: Floats, widths: Floats) -> Floats:
+    """Minus the Hessian in units of `widths`, a row from the gradient's change along each axis. NaN where unknown."""
+    n, steps = len(x), _HESSIAN_STEP * widths
     _, up, down = objective.sides(x, 2 * steps)
     centre = x + 2 * steps * (1 * np.isfinite(up) - np.isfinite(down))  # step back from a wall
-    value, up, down = objective.sides(centre, steps)
-    i, j = np.triu_indices(n, 1)
-    diagonal = np.diag(steps)[i] + np.diag(steps)[j]
-    both = objective(np.vstack([centre + diagonal, centre - diagonal])).reshape(2, -1).sum(axis=0)
-    with np.errstate(invalid="ignore"):
-        curvature = np.diag(2 * value - up - down)
-        curvature[i, j] = curvature[j, i] = (2 * value - both - curvature[i, i] - curvature[j, j]) / 2
-    curvature /= _HESSIAN_STEP**2
-    if (unknown := ~np.isfinite(curvature)).any():
+    slopes = objective.gradients(np.vstack([centre + np.diag(steps), centre - np.diag(steps)])).gradients
+    slopes = np.where(np.isfinite(slopes), slopes, np.nan) * widths
+    curvature: Floats = (slopes[n:] - slopes[:n]) / (2 * _HESSIAN_STEP)
+    return np.where(np.isnan(curvature), curvature.T, curvature)
+
+
+def _covariance(objective: Objective, x: Floats, widths: Floats, names: Any) -> tuple[Floats, list[str]]:
+    """The inverse of minus the Hessian, mended if need be, and what had to be mended."""
+    curvature, notes = _curvature(objective, x, widths), []
+    if (unknown := np.isnan(curvature)).any():
         notes.append(
             "rejected points lie beside the maximum, so the Hessian is incomplete for"
             f" {listing(names[unknown.any(axis=0)])}"
         )
-        curvature = np.where(unknown, np.eye(n), curvature)
-    values, vectors = np.linalg.eigh(curvature)
-    if (flat := values < _FLAT).any():
+        curvature = np.where(unknown, np.eye(len(x)), curvature)
+    values, vectors = np.linalg.eigh((curvature + curvature.T) / 2)
+    errors = np.linalg.norm((curvature - curvature.T) @ vectors, axis=0)  # each pair was measured in two ways
+    if (flat := values < np.maximum(_FLAT, errors)).any():
         involved = names[(vectors[:, flat] ** 2).sum(axis=1) > 0.05]
         notes.append(
             f"the Hessian is not positive definite, along {listing(involved)}: those may not be identified. "
