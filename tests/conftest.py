@@ -9,6 +9,7 @@ settings.register_profile(
     "quick", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("quick")
+os.environ.setdefault("PYTENSOR_FLAGS", "cxx=,blas__ldflags=")  # compiling its graphs would take minutes
 
 
 @pytest.fixture(scope="session", autouse=True)

@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from ..errors import DsgeError
 from ..estimation.bands import Bands
 from ..estimation.forecasts import forecast
 from ..estimation.likelihood import LogLikelihood
@@ -77,6 +78,17 @@ class Likelihood(Tabular):
     ) -> tuple[Floats, Floats]:
         """`value_and_gradient` for each row, as in `batch`."""
         return self._function.gradients(self._function.matrix(thetas), threads, executor)[:2]
+
+    def to_pytensor(self) -> Any:
+        """The log-likelihood as a PyTensor operation with its gradient, as for `pymc.Potential`.
+
+        Call it with a vector, a list of scalars, or a dict of scalars by name.
+        """
+        try:
+            from ..estimation.pytensor_op import LogLikelihoodOp
+        except ModuleNotFoundError as error:
+            raise DsgeError(f"this needs PyTensor ({error}): pip install 'dsge-engine[pymc]'") from None
+        return LogLikelihoodOp(self._function)
 
     def explain(self, theta: Any = ()) -> str:
         """In words: the value at theta, or why it is -inf."""

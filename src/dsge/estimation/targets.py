@@ -44,7 +44,7 @@ def estimated_targets(instance: Instance, names: Sequence[str], series: Sequence
 def as_vector(names: Sequence[str], theta: Any) -> Floats:
     """A Series or a dict is read by name."""
     if isinstance(theta, dict) or (hasattr(theta, "keys") and not pd.api.types.is_integer_dtype(theta.keys())):
-        _require_names(names, theta.keys())
+        require_names(names, theta.keys())
         theta = [theta[name] for name in names]
     vector = np.atleast_1d(real_array("theta", theta))
     if vector.shape != (len(names),):
@@ -57,7 +57,7 @@ def as_vector(names: Sequence[str], theta: Any) -> Floats:
 def as_matrix(names: Sequence[str], thetas: Any) -> Floats:
     """A DataFrame is read by column name."""
     if isinstance(thetas, pd.DataFrame) and not pd.api.types.is_integer_dtype(thetas.columns):
-        _require_names(names, thetas.columns)
+        require_names(names, thetas.columns)
         thetas = thetas[list(names)].to_numpy()
     matrix = real_array("thetas", thetas)
     if matrix.shape == (0,):
@@ -69,7 +69,7 @@ def as_matrix(names: Sequence[str], thetas: Any) -> Floats:
     return matrix
 
 
-def _require_names(names: Sequence[str], given: Iterable[object]) -> None:
+def require_names(names: Sequence[str], given: Iterable[object]) -> None:
     if odd := set(given) ^ set(names):
         raise ParameterError(
             "the names must be exactly those that are estimated. These are missing or extra:"
