@@ -64,7 +64,7 @@ def run(
     opened = open_commands(path, settings, defines)
     if opened is None:
         raise ModelError(f"'{path}' is a .gcn model, which has no commands. Use load(), and then solve()")
-    return list(run_commands(opened))
+    return list(run_commands(opened, opened.walk()))
 
 
 def example(name: str) -> Model:

@@ -39,11 +39,14 @@ def run(
     show: Annotated[
         str | None, typer.Option(metavar="TABLE,...", help="The tables to print in place of the summary, or 'all'.")
     ] = None,
+    mat: Annotated[
+        Path | None, typer.Option(metavar="FILE", help="Write a .mod file's results as Dynare's M_ and oo_.")
+    ] = None,
 ) -> None:
     """Solve a model, and print a summary of its steady state and statistics. Or run a .mod file's commands."""
     if unfiltered and hp_lambda is not None:
         raise ParameterError("give --hp-lambda or --unfiltered, not both")
-    check_outputs([report, csv and csv / "steady_state.csv"], [source, changes.settings])
+    check_outputs([report, mat, csv and csv / "steady_state.csv"], [source, changes.settings])
     with on_terminal():
         if report:
             from ..output.reports.writing import report_path
@@ -59,8 +62,10 @@ def run(
                 " hp_filter=1600) y c; so these options are for .gcn models: --logs, --levels, --hp-lambda,"
                 " --unfiltered, --reference, --variables, --show and --fix-calibration"
             )
-        run_file(opened, as_json, report, csv)
+        run_file(opened, as_json, report, csv, mat)
         return
+    if mat:
+        raise ParameterError("--mat is for the commands of a .mod file. 'dsge export' writes a .gcn model as one")
     with on_terminal():
         from ..api.model import origin_of
         from ..api.solution import rules_of

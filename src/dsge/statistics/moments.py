@@ -78,8 +78,14 @@ def filter_name(hp_lambda: float | None) -> str:
 
 
 def moments(
-    rules: Rules, hp_lambda: float | None, lags: int, reference: str | None, shock_order: Iterable[str] | None
+    rules: Rules,
+    hp_lambda: float | None,
+    lags: int,
+    reference: str | None,
+    shock_order: Iterable[str] | None,
+    shown: Iterable[str] | None = None,
 ) -> Moments:
+    """With `shown`, only those variables are worth a warning."""
     hp_lambda, lags = hp.smoothing(hp_lambda), whole_number("lags", lags, least=0, most=10_000)
     names = pd.Index(rules.variables)
     at = 0 if reference is None else names.get_loc(chosen_names("variable", [reference], names)[0])
@@ -91,10 +97,10 @@ def moments(
 
     model = StateSpace.of(rules, rules.impulses([rules.shocks.index(shock) for shock in shocks]))
     covariance, shares, own, cross, wanders = _autocovariances(model, rules.units, hp_lambda, lags, at)
-    if wanders.any():
+    if (noted := wanders if shown is None else wanders & names.isin(list(shown))).any():
         advice = "" if hp_lambda else " HP-filtered ones may exist"
         warn(
-            f"a unit root reaches {listing(names[wanders])}, whose {filter_name(hp_lambda)} moments do not exist and"
+            f"a unit root reaches {listing(names[noted])}, whose {filter_name(hp_lambda)} moments do not exist and"
             f" are NaN.{advice}"
         )
     by_shock = np.sqrt(np.maximum(shares, 0)) / rules.units[:, None]

@@ -149,7 +149,7 @@ def _recursive_tables(job: Job, runs: list[_Estimates]) -> dict[str, Table]:
     tables = {"recursive_estimates": Table("Estimates by sample", by_sample)}
     for number, (span, run) in enumerate(zip(spans, runs, strict=True), 1):
         if bands := _Extras(job, run).forecast:
-            tables |= _band_tables(f"forecast_{number}", f"Forecast from the sample {span}", bands)
+            tables |= band_tables(f"forecast_{number}", f"Forecast from the sample {span}", bands)
     return tables
 
 
@@ -188,9 +188,9 @@ class _Extras:
         tables = smoothing.smoothed_tables(job, self.estimates.smoothed) if self.smooths else {}
         if fit and job.flag("smoother"):
             bands = self._shown(fit.smoothed_bands(level=self.level))
-            tables |= _band_tables("posterior_smoothed", "Smoothed variables over the draws", bands)
+            tables |= band_tables("posterior_smoothed", "Smoothed variables over the draws", bands)
         if self.forecast:
-            tables |= _band_tables("forecast", "Forecast", self.forecast)
+            tables |= band_tables("forecast", "Forecast", self.forecast)
         if fit and job.flag("bayesian_irf"):
             tables |= self._responses(fit)
         return tables
@@ -200,7 +200,7 @@ class _Extras:
         bands = fit.irf(job.whole("irf", 40) or 40, level=self.level)
         for shock in job.names("irf_shocks", job.model.shocks, "shock") or job.file.names("varexo"):
             mean, lower, upper = (frame[shock][job.variables] for frame in (bands.mean, bands.lower, bands.upper))
-            tables |= _band_tables(f"irf_{shock}", f"Responses to {shock}", Bands(mean, lower, upper, bands.level))
+            tables |= band_tables(f"irf_{shock}", f"Responses to {shock}", Bands(mean, lower, upper, bands.level))
         return tables
 
     def fields(self) -> Fields:
@@ -212,7 +212,7 @@ class _Extras:
         return fields
 
 
-def _band_tables(key: str, title: str, bands: Bands) -> dict[str, Table]:
+def band_tables(key: str, title: str, bands: Bands) -> dict[str, Table]:
     return {
         key: Table(title, bands.mean, "names"),
         f"{key}_lower": Table(f"{title}: lower end of the {bands.level:.0%} band", bands.lower, "names"),

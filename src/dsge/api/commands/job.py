@@ -24,7 +24,7 @@ from ..mod_file import ModFile
 from ..model import Model, origin_of
 
 Fields = Mapping[str, object]
-"""Parts of Dynare's `oo_` by name: numbers, texts, arrays, lists for cells, and mappings for structures."""
+"""Parts of Dynare's `oo_` by name: numbers, texts, arrays, lists and tuples for cells, and mappings for structures."""
 
 
 @dataclass(frozen=True)

@@ -9,15 +9,16 @@ import numpy as np
 
 from ...errors import DsgeError, ModelError
 from ...readers.dynare.state import State
+from ...readers.dynare.walk import Walk
 from ..mod_file import ModFile
 from .job import CommandResult, Job, Outcome
 from .table import COMMANDS, IGNORED, READER, refuse_unsupported
 
 
-def run_commands(opened: ModFile) -> Iterator[CommandResult]:
-    """The result of each command that has one, as soon as it is there."""
+def run_commands(opened: ModFile, walk: Walk) -> Iterator[CommandResult]:
+    """The result of each command that has one, as soon as it is there. `walk` is `opened.walk()`."""
     refuse_unsupported(opened.file)
-    walk, results = opened.walk(), list[CommandResult]()
+    results: list[CommandResult] = []
     seeds = _Seeds()
     before_the_last = 0
     try:

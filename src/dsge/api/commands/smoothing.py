@@ -26,7 +26,7 @@ _PARAMETER_SETS = ("calibration", "prior_mean", "prior_mode", *_FROM_ESTIMATION)
 
 
 def calib_smoother(job: Job) -> Outcome:
-    smoothed, likelihood, point = _smoothed(job, "calibration")
+    smoothed, likelihood, point = smoothed_at(job, "calibration")
     value = likelihood(point.to_numpy())
     tables = smoothed_tables(job, smoothed)
     return Outcome(
@@ -41,7 +41,7 @@ def calib_smoother(job: Job) -> Outcome:
 def shock_decomposition(job: Job) -> Outcome:
     last, groups = job.last("estimation"), _groups(job)
     default = "calibration" if last is None or "mode" not in last.tables else "posterior_mode"
-    smoothed, likelihood, point = _smoothed(job, "posterior_mean" if last and "posterior" in last.tables else default)
+    smoothed, likelihood, point = smoothed_at(job, "posterior_mean" if last and "posterior" in last.tables else default)
     leave(job, point)
     tables = {
         f"decomposition_{name}": Table(f"Historical decomposition of {name}", smoothed.decomposition(name, groups))
@@ -71,7 +71,7 @@ def leave(job: Job, point: pd.Series) -> None:
         job.leave(structural, (np.outer(sd, sd) * parameters.correlation())[:shocks, :shocks])
 
 
-def _smoothed(job: Job, default: str) -> tuple[Smoothed, Likelihood, pd.Series]:
+def smoothed_at(job: Job, default: str) -> tuple[Smoothed, Likelihood, pd.Series]:
     point = _parameter_set(job, str(job.command.option("parameter_set", default)).lower())
     likelihood = job.model.likelihood(estimate=list(point.index))
     return likelihood.smooth(point.to_numpy()), likelihood, point

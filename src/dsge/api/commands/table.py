@@ -48,7 +48,7 @@ _STOCH_SIMUL = Entry(
         contemporaneous_correlation spectral_density qz_criterium simul_seed print noprint nocorr nodecomposition
         nofunctions nomoments
     """,
-    ignored=f"{GRAPHS} {FIRST_ORDER_SOLVERS} irf_plot_threshold dr_display_tol replic simul_replic pruning",
+    ignored=f"{GRAPHS} {FIRST_ORDER_SOLVERS} irf_plot_threshold dr_display_tol replic simul_replic pruning simul",
     refused="partial_information",
 )
 _DATA = "datafile xls_sheet xls_range first_obs nobs prefilter loglinear logdata diffuse_filter"
@@ -126,17 +126,24 @@ COMMANDS: dict[str, Entry] = {
     ),
     "resid": Entry("steady.resid", supported="non_zero"),
     "check": Entry("steady.check", supported="qz_criterium", ignored="solve_algo qz_zero_threshold"),
-    "model_diagnostics": Entry(REFUSED),
-    "model_info": Entry(REFUSED),
+    "model_diagnostics": Entry("diagnostics.model_diagnostics"),
+    "model_info": Entry("diagnostics.model_info", supported="static block_static block_dynamic", ignored="incidence"),
     # Perturbation.
     "stoch_simul": _STOCH_SIMUL,
-    "forecast": Entry(REFUSED),
-    "conditional_forecast": Entry(REFUSED),
+    "forecast": Entry("forecasts.forecast", supported="periods conf_sig", ignored=GRAPHS),
+    "conditional_forecast": Entry(
+        "forecasts.conditional_forecast", supported="parameter_set controlled_varexo periods conf_sig", ignored="replic"
+    ),
     "identification": Entry(REFUSED),
     # Optimal policy.
     "ramsey_model": Entry(READER, supported="planner_discount instruments", ignored="planner_discount_latex_name"),
     "ramsey_policy": Entry(REFUSED),
-    "discretionary_policy": Entry(REFUSED),
+    "discretionary_policy": Entry(
+        "stoch_simul.stoch_simul",
+        supported=f"{_STOCH_SIMUL.supported} planner_discount instruments",
+        ignored=f"{_STOCH_SIMUL.ignored} planner_discount_latex_name discretionary_tol maxit",
+        refused=_STOCH_SIMUL.refused,
+    ),
     "evaluate_planner_objective": Entry(REFUSED),
     "osr": Entry(REFUSED),
     # Paths.

@@ -2,10 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+import math
+from collections.abc import Mapping, Sequence
+
+import sympy
 
 from ...symbolic import algebra
 from ...symbolic.atoms import Name
+from ...symbolic.calculus import partial
 from ...symbolic.planner import planner_conditions, without_promises
 from ...symbolic.system import Equation
 from .expansion import Fault
@@ -46,6 +50,32 @@ def policy_conditions(
         )
         for name, residual in zip(variables, conditions, strict=True)
     ]
+
+
+class Objective:
+    """The planner's objective for one period, as a function of the variables and the parameters, by name."""
+
+    def __init__(self, file: ModelFile, at: int) -> None:
+        if file.planner_objective is None:
+            raise file.expansion.error("the file has no planner_objective", at)
+        translator = Translator(file)
+        self._expr = translator.detrended(translator(file.planner_objective), at)
+        self._dated = algebra.ordered(name for name in algebra.names(self._expr) if name.dated)
+        if any(name.period or name.base in file.shocks for name in self._dated):
+            remedy = "Give the lead, lag or shock a variable of its own in the model."
+            raise file.expansion.error("to be evaluated, the objective holds only this period's variables", at, remedy)
+        self.variables = [name.base for name in self._dated]
+
+    def value(self, steady: Mapping[str, float], now: Mapping[str, float], by: Sequence[str] = ()) -> float:
+        """Or its derivative by the variables in `by`. `steady` holds the parameters too. NaN where it is undefined."""
+        expr = self._expr
+        for name in by:
+            expr = partial(expr, Name(name, 0))
+        numbers = {name: sympy.Float((now if name.dated else steady)[name.base]) for name in algebra.names(expr)}
+        try:
+            return float(algebra.substitute(expr, numbers))
+        except (algebra.Undefined, TypeError):
+            return math.nan
 
 
 def _count_instruments(file: ModelFile, spare: int) -> None:

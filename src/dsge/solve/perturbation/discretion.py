@@ -52,7 +52,7 @@ def solve_discretion(model: Linearisation, description: Description, z: Floats) 
     roots = engine.gathered_roots(np.linalg.eigvals(on_states[s]).astype(complex))
     if np.abs(roots).max(initial=0) > STABLE:
         raise SolutionError(f"the time-consistent policy is not stable: it has a root of {np.abs(roots).max():.6g}")
-    return ScaledSolution(on_states, np.linalg.solve(now, -model.D), roots[np.argsort(np.abs(roots), kind="stable")])
+    return ScaledSolution(on_states, _solve(now, -model.D), roots[np.argsort(np.abs(roots), kind="stable")])
 
 
 def _coefficients(model: Linearisation, on_states: Floats, constraints: int) -> Floats:
@@ -68,4 +68,4 @@ def _solve(matrix: Floats, given: Floats) -> Floats:
     """Near the end of the horizon an instrument may have no effect, and any value of it will do."""
     if not np.isfinite(matrix).all():
         return np.full(given.shape, np.nan)
-    return np.linalg.lstsq(matrix, given, rcond=engine.SINGULAR)[0]
+    return np.asarray(np.linalg.lstsq(matrix, given, rcond=engine.SINGULAR)[0], float)
