@@ -11,7 +11,7 @@ CORE = "src/dsge/_core"
 FLAGS = (
     ["/O2"]
     if os.name == "nt"
-    else ["-O2", "-ffp-contract=fast", "-fno-math-errno", "-fno-wrapv", "-g1", "-fvisibility=hidden"]
+    else ["-O2", "-ffp-contract=fast", "-fno-math-errno", "-fno-wrapv", "-g1", "-fvisibility=hidden", "-Wno-psabi"]
 )
 
 engine = Extension(

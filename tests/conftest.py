@@ -4,6 +4,7 @@ import pytest
 from hypothesis import HealthCheck, settings
 
 import dsge
+from dsge._core import engine
 
 settings.register_profile(
     "quick", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
@@ -24,11 +25,9 @@ def smets_wouters():
     return dsge.example("smets_wouters_2003")
 
 
-@pytest.fixture(params=["fastest", "portable"])
+@pytest.fixture(params=engine.TARGETS)
 def kernels(request):
-    """Runs a test on each build of the core's kernels."""
-    from dsge._core import engine
-
+    """Runs a test on each of the core's targets that this processor can run."""
     engine.use_kernels(request.param)
     yield
     engine.use_kernels(os.environ.get("DSGE_KERNELS", "fastest"))

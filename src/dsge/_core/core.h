@@ -135,21 +135,39 @@ typedef struct {
 extern dsge_lapack_functions dsge_lapack;
 void dsge_use_lapack(void *dgghrd, void *dhgeqz, void *dtgsen, void *dgees, void *dtrsen, void *dtrsyl);
 
-/* One build of the dense kernels. */
+/* The kernels that take one draw in each vector lane: see lanes.h. */
+#define DSGE_MOST_LANES 8
+typedef struct dsge_lanes dsge_lanes;
+
+/* One build of the kernels. The first two take up to dsge_group_size draws, and an array of each result. */
 typedef struct {
-    const char *name;
-    int (*solve)(const dsge_pipeline *, const double *theta, const dsge_output *, double *work, int *used_qz);
+    void (*solutions)(const dsge_pipeline *, const dsge_lanes *, int count, const double *thetas, const dsge_output *,
+                      int *status, int *used_qz, double *work);
+    void (*likelihoods)(const dsge_pipeline *, const dsge_lanes *, int count, const double *thetas, double *values,
+                        int *status, double *work);
     int (*likelihood)(const dsge_pipeline *, const double *theta, double *value, double *work);
     int (*gradient)(const dsge_pipeline *, const dsge_tape *reverse, const double *theta, double *value,
                     double *gradient, double *work);
     void (*covariance)(int variables, int states, int shocks, const int *state_rows, const double *rules,
                        const double *shock_covariance, const double *units, double *out, double *work);
 } dsge_kernels;
-extern const dsge_kernels dsge_portable_kernels;
-const dsge_kernels *dsge_fastest_kernels(void);
+
+typedef struct {
+    const char *name;
+    const dsge_kernels *kernels;
+    const dsge_lanes *lanes;
+} dsge_target;
+
+/* Lists the targets that this processor can run, the fastest first, and counts them. */
+#define DSGE_MOST_TARGETS 6
+int dsge_list_targets(dsge_target *found);
+
+/* How many draws of a batch go through the kernels together. */
+int dsge_group_size(const dsge_pipeline *, const dsge_lanes *);
 
 /* Each gives the number of doubles that `work` must hold. */
 size_t dsge_pipeline_work(const dsge_pipeline *);
+size_t dsge_group_work(const dsge_pipeline *, const dsge_lanes *);
 size_t dsge_gradient_work(const dsge_pipeline *, const dsge_tape *reverse);
 size_t dsge_covariance_work(int variables, int states, int shocks);
 

@@ -5,7 +5,7 @@ from .plan cimport dsge_plan
 
 cdef extern from "core.h" nogil:
     enum:
-        DSGE_OUTSIDE_PRIOR, DSGE_STATUS_COUNT
+        DSGE_OUTSIDE_PRIOR, DSGE_STATUS_COUNT, DSGE_MOST_LANES, DSGE_MOST_TARGETS
         DSGE_SLOT, DSGE_SD, DSGE_VARIANCE, DSGE_CORRELATION, DSGE_COVARIANCE, DSGE_MEASUREMENT_SD, DSGE_MEASUREMENT_COR
         DSGE_START_STATIONARY, DSGE_START_DIFFUSE, DSGE_START_WIDE
 
@@ -74,9 +74,15 @@ cdef extern from "core.h" nogil:
         const int *row
         const int *column
 
+    ctypedef struct dsge_lanes
+
     ctypedef struct dsge_kernels:
-        const char *name
-        int (*solve)(const dsge_pipeline *, const double *, const dsge_output *, double *, int *) noexcept nogil
+        void (*solutions)(
+            const dsge_pipeline *, const dsge_lanes *, int, const double *, const dsge_output *, int *, int *, double *
+        ) noexcept nogil
+        void (*likelihoods)(
+            const dsge_pipeline *, const dsge_lanes *, int, const double *, double *, int *, double *
+        ) noexcept nogil
         int (*likelihood)(const dsge_pipeline *, const double *, double *, double *) noexcept nogil
         int (*gradient)(
             const dsge_pipeline *, const dsge_tape *, const double *, double *, double *, double *
@@ -85,9 +91,15 @@ cdef extern from "core.h" nogil:
             int, int, int, const int *, const double *, const double *, const double *, double *, double *
         ) noexcept nogil
 
-    const dsge_kernels dsge_portable_kernels
-    const dsge_kernels *dsge_fastest_kernels()
+    ctypedef struct dsge_target:
+        const char *name
+        const dsge_kernels *kernels
+        const dsge_lanes *lanes
+
+    int dsge_list_targets(dsge_target *found)
+    int dsge_group_size(const dsge_pipeline *, const dsge_lanes *)
     void dsge_use_lapack(void *dgghrd, void *dhgeqz, void *dtgsen, void *dgees, void *dtrsen, void *dtrsyl)
 
     size_t dsge_pipeline_work(const dsge_pipeline *)
+    size_t dsge_group_work(const dsge_pipeline *, const dsge_lanes *)
     size_t dsge_covariance_work(int, int, int)

@@ -33,9 +33,10 @@ cdef class Record:
 
 cdef class Workspace:
     cdef double *memory
+    cdef size_t count
 
     def __cinit__(self, size_t count):
-        self.memory = <double *> malloc(count * sizeof(double))
+        self.memory, self.count = <double *> malloc(count * sizeof(double)), count
         if self.memory == NULL:
             raise MemoryError(f"the solver needs {count * sizeof(double) / 1e9:.1f} GB of workspace")
 

@@ -5,6 +5,7 @@ from scipy.linalg.cython_lapack cimport dgees, dgghrd, dhgeqz, dtgsen, dtrsen, d
 from .core cimport *
 
 import os
+import warnings
 
 dsge_use_lapack(<void *> dgghrd, <void *> dhgeqz, <void *> dtgsen, <void *> dgees, <void *> dtrsen, <void *> dtrsyl)
 
@@ -18,17 +19,27 @@ SMALLEST_IN_LOGS, SINGULAR, QZ_RESIDUAL = DSGE_SMALLEST_IN_LOGS, DSGE_SINGULAR, 
 SINGULAR_FORECAST = DSGE_SINGULAR_VARIANCE
 ZERO_PIVOT, NEGATIVE_PIVOT, STRAY_COVARIANCE = DSGE_ZERO_PIVOT, DSGE_NEGATIVE_PIVOT, DSGE_STRAY_COVARIANCE
 
-cdef const dsge_kernels *kernels = dsge_fastest_kernels()
+cdef dsge_target targets[DSGE_MOST_TARGETS]
+TARGETS = tuple([targets[k].name.decode() for k in range(dsge_list_targets(targets))])
+
+cdef const dsge_kernels *kernels = targets[0].kernels
+cdef const dsge_lanes *lanes = targets[0].lanes
 
 
 def use_kernels(str name):
-    """Choose "portable" or "fastest" for the whole process, and return the name of the build now in use."""
-    global kernels
-    kernels = &dsge_portable_kernels if name == "portable" else dsge_fastest_kernels()
-    return kernels.name.decode()
+    """Choose one of TARGETS, or "fastest", for the whole process, and return the name of the target now in use."""
+    global kernels, lanes
+    if name not in ("fastest", *TARGETS):
+        raise ValueError(f"this processor has no kernels called {name!r}, only {', '.join(TARGETS)}")
+    cdef int k = 0 if name == "fastest" else TARGETS.index(name)
+    kernels, lanes = targets[k].kernels, targets[k].lanes
+    return TARGETS[k]
 
 
-use_kernels(os.environ.get("DSGE_KERNELS", "fastest"))
+try:
+    use_kernels(os.environ.get("DSGE_KERNELS") or "fastest")
+except ValueError as error:
+    warnings.warn(f"DSGE_KERNELS is ignored: {error}", RuntimeWarning)
 
 
 def gathered_roots(roots):
@@ -47,12 +58,12 @@ cdef class Pipeline(Record):
     cdef dsge_dynamics dynamics
     cdef dsge_observations observations
     cdef dsge_output order
-    cdef list idle  # workspaces that no thread is using
+    cdef list idle, idle_for_groups  # workspaces that no thread is using
 
     def __init__(self, Equations equations, plans, inputs, dynamics, observations):
         cdef Plan plan
         self.kept += [equations, *plans]
-        self.idle = []
+        self.idle, self.idle_for_groups = [], []
         self.c.equations = &equations.c
         for i in range(3):
             plan = plans[i]
@@ -128,6 +139,16 @@ cdef class Pipeline(Record):
         except IndexError:
             return Workspace(dsge_pipeline_work(&self.c))
 
+    cdef Workspace borrow_for_groups(self, const dsge_lanes *chosen):
+        cdef size_t count = dsge_group_work(&self.c, chosen)
+        cdef Workspace work = self.idle_for_groups.pop() if self.idle_for_groups else None
+        return work if work is not None and work.count >= count else Workspace(count)
+
+    @property
+    def group_size(self):
+        """How many draws of a batch are evaluated together."""
+        return dsge_group_size(&self.c, lanes)
+
     def likelihood(self, const double[::1] theta):
         require(theta.shape[0] == self.c.parameters and self.c.observations != NULL)
         cdef Workspace work = self.borrow()
@@ -140,15 +161,18 @@ cdef class Pipeline(Record):
     def likelihoods(self, Queue queue, const double[:, ::1] thetas, double[::1] values, int[::1] status):
         require(thetas.shape[1] == self.c.parameters and self.c.observations != NULL)
         require(thetas.shape[0] == values.shape[0] == status.shape[0] == queue.count)
-        cdef Workspace work = self.borrow()
-        cdef Py_ssize_t i
+        cdef const dsge_lanes *chosen = lanes
+        cdef Workspace work = self.borrow_for_groups(chosen)
+        cdef Py_ssize_t i, size = dsge_group_size(&self.c, chosen)
         cdef clock_t started = clock()
         with nogil:
-            while (i := queue.claim(1)) < queue.count:
-                status[i] = kernels.likelihood(&self.c, &thetas[i, 0], &values[i], work.memory)
-                if (status[i] or i % 4 == 0) and time_is_up(started):
+            while (i := queue.claim(size)) < queue.count:
+                kernels.likelihoods(
+                    &self.c, chosen, min(size, queue.count - i), &thetas[i, 0], &values[i], &status[i], work.memory
+                )
+                if time_is_up(started):
                     break
-        self.idle.append(work)
+        self.idle_for_groups.append(work)
 
     def solutions(
         self, Queue queue, const double[:, ::1] thetas, double[:, ::1] slots, double[:, :, ::1] rules,
@@ -160,18 +184,22 @@ cdef class Pipeline(Record):
         require(covariance.shape[1] == covariance.shape[2] == d.shocks)
         require(thetas.shape[0] == slots.shape[0] == rules.shape[0] == covariance.shape[0] == queue.count)
         require(status.shape[0] == used_qz.shape[0] == units.shape[0] == queue.count and units.shape[1] == d.variables)
-        cdef Workspace work = self.borrow()
-        cdef dsge_output out = self.order
-        cdef Py_ssize_t i
+        cdef const dsge_lanes *chosen = lanes
+        cdef Workspace work = self.borrow_for_groups(chosen)
+        cdef dsge_output out[DSGE_MOST_LANES]
+        cdef Py_ssize_t i, j, count, size = dsge_group_size(&self.c, chosen)
         cdef clock_t started = clock()
         with nogil:
-            while (i := queue.claim(1)) < queue.count:
-                out.slots, out.rules, out.covariance = &slots[i, 0], &rules[i, 0, 0], &covariance[i, 0, 0]
-                out.units = &units[i, 0]
-                status[i] = kernels.solve(&self.c, &thetas[i, 0], &out, work.memory, &used_qz[i])
-                if (status[i] or i % 4 == 0) and time_is_up(started):
+            while (i := queue.claim(size)) < queue.count:
+                count = min(size, queue.count - i)
+                for j in range(count):
+                    out[j] = self.order
+                    out[j].slots, out[j].rules = &slots[i + j, 0], &rules[i + j, 0, 0]
+                    out[j].covariance, out[j].units = &covariance[i + j, 0, 0], &units[i + j, 0]
+                kernels.solutions(&self.c, chosen, count, &thetas[i, 0], out, &status[i], &used_qz[i], work.memory)
+                if time_is_up(started):
                     break
-        self.idle.append(work)
+        self.idle_for_groups.append(work)
 
 
 def covariances(

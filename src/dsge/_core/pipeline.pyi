@@ -12,6 +12,7 @@ _Floats = NDArray[np.float64]
 _Ints = NDArray[np.intc]
 
 STATUSES: tuple[str, ...]
+TARGETS: tuple[str, ...]
 TARGET_KINDS: dict[str, int]
 STABLE: float
 STATIONARY: float
@@ -37,6 +38,8 @@ class Pipeline:
         dynamics: Dynamics,
         observations: Observations | None,
     ) -> None: ...
+    @property
+    def group_size(self) -> int: ...
     def likelihood(self, theta: _Floats) -> float: ...
     def likelihoods(self, queue: Queue, thetas: _Floats, values: _Floats, status: _Ints) -> None: ...
     def solutions(

@@ -19,7 +19,7 @@ typedef struct {
 static void invert_factor(int p, const double *L, recursions_bar *b) {
     for (int i = 0; i < p; i++) {
         double reciprocal = 1 / L[i * p + i];
-        for (int c = 0; c <= i; c += LANES) {
+        for (int c = 0; c <= i; c += CHUNK) {
             vec sum = VEC_ZERO;
             for (int j = c; j < i; j++) sum -= L[i * p + j] * AT(row(b->inverse, j) + c);
             AT(row(b->inverse, i) + c) = sum * reciprocal;

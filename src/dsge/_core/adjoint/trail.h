@@ -71,7 +71,7 @@ static inline void open_trail(trail *t, int p, int n, matrix A, matrix flipped) 
 /* The series' covariance with the joint vector is `factor` times `pivot`. */
 KERNEL void keep_series(trail *t, int left, int j, double factor, const double *pivot, double surprise) {
     slow_period to = slow_period_in(t, t->periods, left);
-    for (int i = 0; i < PAD(t->p + t->n); i += LANES) AT(row(to.pivots, j) + i) = factor * AT(pivot + i);
+    for (int i = 0; i < PAD(t->p + t->n); i += CHUNK) AT(row(to.pivots, j) + i) = factor * AT(pivot + i);
     to.surprises[j] = surprise;
     if (t->diffuse_periods) row(slow_period_in(t, t->diffuse_periods, left).pivots, j)[j] = 0;
 }

@@ -1,163 +1,193 @@
 /* Chandrasekhar recursions (Morf, Sidhu and Kailath, 1974) in square-root form, for data without gaps.
  *
- * From a stationary start, the joint covariance falls by U U' in each period, and U = [V; W] has only p columns.
- * Let Y be that covariance's first p columns, F = L L' its top, and K = Y L^-T the gain. Then
- *     Y+ = Y - U V',      U+ = A (W - (K + K+) (L + L+)^-1 V),
- * the bracket being the hyperbolic rotation that takes [K, U] to [K+, 0]. Y, K and U are stored transposed, and the
- * mean rides along as one more row of U.
+ * From a stationary start, the joint covariance falls by U' U in each period, and U has at most p rows. The first p
+ * steps of that covariance's Cholesky factorisation give the variances d and the gains K, with K[j][j] = 1. Each of
+ * them follows the fall by one hyperbolic reflection: with v = U[:, j], and for every i > j,
+ *     d+ = d - v'v,    x = v' U[:, i] - v'v K[j][i],    K+[j][i] = K[j][i] - x / d+,
+ *     U+[:, i] = U[:, i] + v (x / (d+ + sqrt(d d+)) - K[j][i]).
+ * What is then left of U on the states, times A', is the next period's U.
  *
- * The same holds once a diffuse start is resolved, as that is the limit of stationary ones. The first W, which is K
- * from a stationary start, must then be given as `fall`. */
+ * The same holds once a diffuse start is resolved, as that is the limit of stationary ones. The first U on the states,
+ * which is sqrt(d) K from a stationary start, must then be given as `fall`.
+ *
+ * U dies away along each of the filter's roots at that root's rate, so its rank falls, and the work with it. */
 #ifndef DSGE_CHANDRASEKHAR_H
 #define DSGE_CHANDRASEKHAR_H
 
 #include "kernels/filter.h"
 
-#define FEW 8 /* up to this many series, a column of K fits in registers */
+#define FEW 8                 /* up to this rank, a column of U fits in registers */
+#define NEGLIGIBLE_FALL 1e-18 /* of a forecast's variance: a hundredth of its rounding */
 
-/* F = L L', with the reciprocals of L's diagonal. No square root is on the path from one pivot to the next. */
-INLINE int factor_forecast(const int p, matrix Y, const double *floor, double *L, double *inverse, double *unit) {
-    int regular = 1;
-    UNROLL for (int j = 0; j < p; j++) {
-        UNROLL for (int i = j; i < p; i++) {
-            double left = row(Y, j)[i];
-            UNROLL for (int m = 0; m < j; m++) left -= unit[m * p + i] * unit[j * p + m];
-            unit[j * p + i] = left;
-        }
-        double pivot = unit[j * p + j], reciprocal = 1 / pivot;
-        regular &= pivot > floor[j];
-        inverse[j] = sqrt(pivot) * reciprocal;
-        UNROLL for (int i = j; i < p; i++) {
-            L[i * p + j] = unit[j * p + i] * inverse[j];
-            if (i > j) unit[i * p + j] = unit[j * p + i] * reciprocal;
-        }
-    }
-    return regular;
+typedef struct {
+    int p, r, rank;
+    matrix K;
+    number *variance, *sd, *inverse; /* d, its root and its reciprocal */
+    matrix moving, spare;            /* the mean, then the rows of U */
+    number *scratch;                 /* p numbers */
+} recursions;
+
+INLINE void set_variance(const recursions *s, int j, number variance) {
+    s->variance[j] = variance, s->sd[j] = square_root_of(variance), s->inverse[j] = 1 / variance;
 }
 
-/* G = (L + L+)^-1 V. */
-INLINE void form_rotation(const int p, const double *before, const double *L, matrix U, matrix G) {
-    UNROLL for (int j = 0; j < p; j++) {
-        double scale = 1 / (before[j * p + j] + L[j * p + j]);
-        UNROLL for (int i = 0; i < PAD(p); i += LANES) {
-            double part[LANES];
-            UNROLL for (int v = 0; v < LANES; v++) part[v] = i + v < p ? row(U, i + v)[j] : 0;
-            vec left = PACK(part);
-            UNROLL for (int m = 0; m < j; m++) left -= (before[j * p + m] + L[j * p + m]) * AT(row(G, m) + i);
-            AT(row(G, j) + i) = left * scale;
-        }
-    }
-}
-
-INLINE int recursions(const int p, const filter *k, forecast start, const matrix *fall, double *value, arena a) {
-    int n = k->n, width = PAD(p + n), settled = 0;
-    matrix Y = new_matrix(&a, p, width), K = new_matrix(&a, p, width), G = new_matrix(&a, p, p);
-    matrix U = new_matrix(&a, p + 1, width), W = new_matrix(&a, p + 1, width);
-    double *L = take(&a, p * p), *before = take(&a, p * p), *unit = take(&a, p * p), *inverse = take(&a, p);
-    double *floor = take(&a, p), *surprise = take(&a, p), *spill = take(&a, 4 * p), squares = 0;
-    log_sum determinant = {0, 1};
-    double reach = 1 + norm2(k->A, p + n, n); /* bounds the effect of a state on a series */
-    copy(Y, start.joint, p, width);
-    copy(corner(U, p, 0), start.mean, 1, width);
+static recursions open_recursions(const filter *k, forecast start, const matrix *fall, arena *a) {
+    int p = k->p, r = p + k->n;
+    recursions s = {.p = p, .r = r, .rank = p, .K = copied(a, start.joint, p, r)};
+    s.variance = take(a, p), s.sd = take(a, p), s.inverse = take(a, p), s.scratch = take(a, p);
+    s.moving = new_matrix(a, 1 + p, r), s.spare = new_matrix(a, 1 + p, r);
+    copy(s.moving, start.mean, 1, r);
     for (int j = 0; j < p; j++) {
-        floor[j] = CANCELLATION * k->own[j];
-        if (fall) memcpy(row(U, j) + p, row(*fall, j), n * sizeof(double));
-        else row(G, j)[j] = -1; /* so W starts as K */
+        number *gain = row(s.K, j);
+        set_variance(&s, j, gain[j]);
+        for (int i = j + 1; i < p; i++) add_multiple(row(s.K, i), -gain[i] * s.inverse[j], gain, r);
+        scale_row(gain, s.inverse[j], r);
+        for (int i = p; i < r; i++) row(s.moving, 1 + j)[i] = fall ? row(*fall, j)[i - p] : s.sd[j] * gain[i];
     }
-    for (int t = 0; t < k->periods; t++) {
-        if (t == k->presample) determinant = (log_sum){0, 1}, squares = 0;
-        if (!settled) {
-            double *spare = before;
-            before = L, L = spare;
-            double small[FEW * FEW];
-            if (!factor_forecast(p, Y, floor, L, inverse, p <= FEW ? small : unit)) return 0;
-            if (t) form_rotation(p, before, L, U, G);
-        }
-        UNROLL for (int j = 0; j < p; j++) {
-            double left = k->data[(ptrdiff_t)t * p + j] - row(U, p)[j];
-            UNROLL for (int i = 0; i < j; i++) left -= surprise[i] * L[j * p + i];
-            surprise[j] = left * inverse[j];
-            squares += surprise[j] * surprise[j];
-            add_log(&determinant, inverse[j]);
-        }
-        for (int c = p & ~(LANES - 1); c < width; c += LANES) {
-            vec held[FEW], *gain = p <= FEW ? held : (vec *)spill, mean = AT(row(U, p) + c);
-            UNROLL for (int j = 0; j < p; j++) {
-                vec left = AT(row(Y, j) + c);
-                UNROLL for (int i = 0; i < j; i++) left -= L[j * p + i] * gain[i];
-                gain[j] = left * inverse[j];
-                mean += surprise[j] * gain[j];
-            }
-            AT(row(W, p) + c) = mean;
-            if (settled) continue;
-            UNROLL for (int j = 0; j < p; j++) {
-                vec earlier = AT(row(K, j) + c);
-                AT(row(K, j) + c) = gain[j];
-                gain[j] += earlier;
-            }
-            UNROLL for (int i = 0; i < p; i++) {
-                vec left = AT(row(U, i) + c);
-                UNROLL for (int j = 0; j < p; j++) left -= row(G, j)[i] * gain[j];
-                AT(row(W, i) + c) = left;
-            }
-        }
-        int skipped = settled ? p : 0;
-        multiply(corner(U, skipped, 0), SET, corner(W, skipped, p), k->flipped, p + 1 - skipped, n, width);
-        for (int c = 0; c < width && !settled; c += LANES) {
-            vec held[FEW], *column = p <= FEW ? held : (vec *)spill;
-            UNROLL for (int i = 0; i < p; i++) column[i] = AT(row(U, i) + c);
-            UNROLL for (int j = 0; j < p; j++) {
-                vec left = AT(row(Y, j) + c);
-                UNROLL for (int i = 0; i < p; i++) left -= row(U, i)[j] * column[i];
-                AT(row(Y, j) + c) = left;
-            }
-        }
-        if (t % 16 == 15 && !settled) { /* once U has vanished, the gain is constant to the last digit */
-            double largest = 0;
-            for (int j = 0; j < p; j++) largest = MAX(largest, inverse[j]);
-            settled = norm2(U, p, width) * largest * largest * reach < 1e-24;
-        }
-    }
-    *value =
-        -0.5 * ((k->periods - k->presample) * (p * LOG_2PI) + squares) + determinant.sum + log(determinant.product);
-    return 1;
+    return s;
 }
 
-/* Finds p rows with fall' fall = P - P+, where P gave the joint covariance and P+ follows from it. False if none do. */
-static int first_fall(const filter *k, matrix P, matrix joint, matrix *fall, arena *a) {
-    int p = k->p, n = k->n, r = p + n;
-    matrix M = copied(a, joint, r, r), difference = copied(a, P, n, n);
-    double *whole = take(a, n), largest = 0;
+typedef struct {
+    number length2, inverse, stretch; /* v'v, 1 / d+ and 1 / (d+ + sqrt(d d+)) */
+} reflection;
+
+INLINE reflection lower_variance(const int rank, const recursions *s, matrix U, int j) {
+    number length2 = constant(0), before = s->sd[j];
+    UNROLL for (int c = 0; c < rank; c++) length2 = FUSED(row(U, c)[j], row(U, c)[j], length2);
+    set_variance(s, j, s->variance[j] - length2);
+    return (reflection){length2, s->inverse[j], 1 / FUSED(before, s->sd[j], s->variance[j])};
+}
+
+INLINE void reflect(const int rank, reflection h, const number *v, matrix U, number *gains, int i) {
+    vec gain = AT(gains + i), x = -h.length2 * gain;
+    UNROLL for (int c = 0; c < rank; c++) x = FUSED(v[c], AT(row(U, c) + i), x);
+    vec weight = FUSED(h.stretch, x, -gain);
+    UNROLL for (int c = 0; c < rank; c++) AT(row(U, c) + i) = FUSED(v[c], weight, AT(row(U, c) + i));
+    AT(gains + i) = FUSED(-h.inverse, x, gain);
+}
+
+/* Each reflection's roots and divisions start as soon as its column is known, and overlap the rest of the last. */
+INLINE void reflect_all(const int rank, const recursions *s) {
+    int p = s->p, width = PAD(s->r);
+    matrix U = corner(s->moving, 1, 0);
+    reflection next = lower_variance(rank, s, U, 0);
     for (int j = 0; j < p; j++) {
-        if (!(row(M, j)[j] > CANCELLATION * k->own[j])) return 0;
-        for (int i = j + 1; i < r; i++) add_multiple(row(M, i), -row(M, j)[i] / row(M, j)[j], row(M, j), r);
+        reflection h = next;
+        number held[FEW], *v = rank <= FEW ? held : s->scratch, *gains = row(s->K, j);
+        UNROLL for (int c = 0; c < rank; c++) v[c] = row(U, c)[j];
+        int i = (j + 1) & ~(CHUNK - 1);
+        if (j + 1 < p) {
+            reflect(rank, h, v, U, gains, i), i += CHUNK;
+            next = lower_variance(rank, s, U, j + 1);
+        }
+        for (; i < width; i += CHUNK) reflect(rank, h, v, U, gains, i);
     }
-    for (int i = 0; i < n; i++) {
-        for (int j = 0; j < n; j++) row(difference, i)[j] -= row(M, p + i)[p + j];
-        whole[i] = row(P, i)[i] + row(joint, p + i)[p + i], largest = MAX(largest, whole[i]);
+}
+
+static void follow_fall(const recursions *s) {
+    switch (s->rank) { /* a constant rank unrolls the small loops */
+    case 0: break;
+    case 1: reflect_all(1, s); break;
+    case 2: reflect_all(2, s); break;
+    case 3: reflect_all(3, s); break;
+    case 4: reflect_all(4, s); break;
+    case 5: reflect_all(5, s); break;
+    case 6: reflect_all(6, s); break;
+    case 7: reflect_all(7, s); break;
+    case 8: reflect_all(8, s); break;
+    default: reflect_all(MAX(s->rank, FEW + 1), s);
     }
-    for (int i = 0; i < n; i++) whole[i] += 1e-14 * largest; /* a state that is known exactly holds only rounding */
-    *fall = pivoted_root(difference, n, p, whole, 1e-14, a);
-    for (int i = 0; i < n; i++)
-        for (int j = 0; j < n; j++)
-            if (!(row(difference, i)[j] * row(difference, i)[j] <= 1e-25 * whole[i] * whole[j])) return 0;
-    return 1;
+}
+
+/* Copies each lane's longest column of U to v. Returns the sum of all the squares in U. */
+static number longest_column(matrix U, int rows, int columns, number *v, arena a) {
+    number *lengths = take(&a, PAD(columns)), longest = constant(0), place = constant(0), total = constant(0);
+    for (int c = 0; c < rows; c++)
+        for (int i = 0; i < PAD(columns); i += CHUNK) AT(lengths + i) += AT(row(U, c) + i) * AT(row(U, c) + i);
+    for (int i = 0; i < columns; i++) {
+        place = choose(lengths[i] > longest, constant(i), place);
+        longest = larger(lengths[i], longest), total += lengths[i];
+    }
+    EACH_LANE(l) {
+        for (int c = 0; c < rows; c++) LANE(v[c], l) = LANE(row(U, c)[(int)LANE(place, l)], l);
+    }
+    return total;
+}
+
+/* Mixes the rows of U orthogonally, so that its column v lies in the first alone. It uses v up. */
+static void gather_in_first_row(matrix U, int rows, int columns, number *v, arena a) {
+    number tail = constant(0), *sum = take(&a, PAD(columns));
+    for (int c = 1; c < rows; c++) tail = FUSED(v[c], v[c], tail);
+    number length = square_root_of(FUSED(v[0], v[0], tail)), diagonal = choose(v[0] > 0, -length, length);
+    v[0] -= diagonal;
+    number scale = choose(tail > 0, 1 / (diagonal * v[0]), constant(0));
+    for (int c = 0; c < rows; c++) add_multiple(sum, v[c], row(U, c), columns);
+    for (int c = 0; c < rows; c++) add_multiple(row(U, c), scale * v[c], sum, columns);
+}
+
+/* Drops the directions of U that can no longer change a digit of any forecast's variance. `reach` bounds the effect
+ * of a state on a series. A lane of lower rank than the others keeps rows of zeros, which change nothing. */
+static void trim(recursions *s, number reach, arena a) {
+    number precision = constant(0);
+    for (int j = 0; j < s->p; j++) precision = larger(s->inverse[j], precision);
+    for (int kept = 0; kept < s->rank; kept++) {
+        matrix rest = corner(s->moving, 1 + kept, 0);
+        int rows = s->rank - kept;
+        mask spent = longest_column(rest, rows, s->r, s->scratch, a) * precision * reach < NEGLIGIBLE_FALL;
+        if (!any(NOT(spent))) {
+            s->rank = kept;
+            return;
+        }
+        gather_in_first_row(rest, rows, s->r, s->scratch, a);
+        clear_where(spent, rest, rows, s->r);
+    }
+}
+
+/* Conditions the states' mean on one period's data, and adds that period to the two sums. */
+INLINE void observe_period(const recursions *s, const number *y, number *squares, log_sum *sds) {
+    int p = s->p;
+    number *mean = s->moving.at, *surprise = s->scratch;
+    matrix K = s->K;
+    for (int j = 0; j < p; j++) {
+        number left = y[j] - mean[j];
+        for (int i = 0; i < j; i++) left -= surprise[i] * row(K, i)[j];
+        surprise[j] = left;
+        *squares += left * left * s->inverse[j];
+        add_log(sds, s->sd[j]);
+    }
+    int first = PADDED_START(p);
+    strips(corner(s->moving, 0, first), ADD, (matrix){surprise, 0}, corner(K, 0, first), 1, 0, (terms){p, NULL},
+           s->r - first);
+}
+
+/* The variances only fall, so this can be asked at any time. */
+static mask keeps_digits(const filter *k, const recursions *s) {
+    mask enough = EVERY_LANE;
+    for (int j = 0; j < k->p; j++) enough &= s->variance[j] > CANCELLATION * k->own[j];
+    return enough;
 }
 
 /* False if too many digits cancel. */
-static int chandrasekhar(const filter *k, forecast start, const matrix *fall, double *value, arena a) {
+static mask chandrasekhar(const filter *k, forecast start, const matrix *fall, number *value, arena a) {
     int p = k->p;
-    switch (p) { /* a constant p unrolls the small loops */
-    case 1: return recursions(1, k, start, fall, value, a);
-    case 2: return recursions(2, k, start, fall, value, a);
-    case 3: return recursions(3, k, start, fall, value, a);
-    case 4: return recursions(4, k, start, fall, value, a);
-    case 5: return recursions(5, k, start, fall, value, a);
-    case 6: return recursions(6, k, start, fall, value, a);
-    case 7: return recursions(7, k, start, fall, value, a);
-    case 8: return recursions(8, k, start, fall, value, a);
-    default: return recursions(p, k, start, fall, value, a);
+    recursions s = open_recursions(k, start, fall, &a);
+    const terms *filled = filled_columns(k->A, s.r, k->n, STRIP, &a);
+    number reach = 1 + norm2(k->A, s.r, k->n), squares = constant(0);
+    log_sum sds = empty_log_sum();
+    for (int t = 0; t < k->periods; t++) {
+        if (t == k->presample) sds = empty_log_sum(), squares = constant(0);
+        if (s.rank && (t == 3 || t % 16 == 12)) { /* roots at zero are gone within a few periods */
+            if (!any(keeps_digits(k, &s))) return NO_LANE;
+            trim(&s, reach, a);
+        }
+        if (t) follow_fall(&s);
+        observe_period(&s, k->data + (ptrdiff_t)t * p, &squares, &sds);
+        matrix next = s.spare;
+        multiply_flipped(next, corner(s.moving, 0, p), k->flipped, filled, 1 + s.rank, s.r);
+        s.spare = s.moving, s.moving = next;
     }
+    *value = -0.5 * ((k->periods - k->presample) * (p * LOG_2PI) + squares) - total_log(sds);
+    return keeps_digits(k, &s);
 }
 
 #endif

@@ -109,7 +109,8 @@ static int units_matter(const dsge_pipeline *pipeline, int v) {
     return 0;
 }
 
-static int solve_draw(const dsge_pipeline *pipeline, const double *theta, draw *w, arena *a) {
+/* All of a draw but its linear model's solution. Returns a status. */
+static int linearise_draw(const dsge_pipeline *pipeline, const double *theta, draw *w, arena *a) {
     const dsge_dynamics *d = pipeline->dynamics;
     w->used_qz = 0;
     if (!set_parameters(pipeline, theta, w, a)) return DSGE_BAD_PARAMETERS;
@@ -128,9 +129,18 @@ static int solve_draw(const dsge_pipeline *pipeline, const double *theta, draw *
         w->units[v] = d->scale[v];
     }
     w->linear = open_linear_model(d, values, a);
-    if (solve_by_doubling(&w->linear, *a)) return DSGE_OK;
+    return DSGE_OK;
+}
+
+static int solve_linear_model(draw *w, arena a) {
+    if (solve_by_doubling(&w->linear, a)) return DSGE_OK;
     w->used_qz = 1;
-    return solve_by_qz(&w->linear, *a);
+    return solve_by_qz(&w->linear, a);
+}
+
+static int solve_draw(const dsge_pipeline *pipeline, const double *theta, draw *w, arena *a) {
+    int status = linearise_draw(pipeline, theta, w, a);
+    return status == DSGE_OK ? solve_linear_model(w, *a) : status;
 }
 
 #endif

@@ -3,7 +3,7 @@
 #define DSGE_ENTRIES_H
 
 #include "adjoint/gradient.h"
-#include "kernels/likelihood.h"
+#include "kernels/batch.h"
 
 #if defined(__x86_64__) || defined(_M_X64)
 #include <xmmintrin.h>
@@ -34,16 +34,27 @@ static void write_solution(const dsge_pipeline *pipeline, const draw *w, const d
     for (int i = 0; i < k; i++) memcpy(out->covariance + i * k, row(w->covariance, i), k * sizeof(double));
 }
 
-static int solve_entry(const dsge_pipeline *pipeline, const double *theta, const dsge_output *out, double *work,
-                       int *used_qz) {
+static void solutions_entry(const dsge_pipeline *pipeline, const dsge_lanes *lanes, int count, const double *thetas,
+                            const dsge_output *out, int *status, int *used_qz, double *work) {
     FLUSH_SUBNORMALS;
     arena a = arena_over(work);
-    draw w;
-    int status = solve_draw(pipeline, theta, &w, &a);
-    if (status == DSGE_OK) write_solution(pipeline, &w, out, a);
-    *used_qz = w.used_qz;
+    draw w[DSGE_MOST_LANES];
+    solve_draws(pipeline, lanes, count, thetas, w, status, &a);
+    for (int i = 0; i < count; i++) {
+        if (status[i] == DSGE_OK) write_solution(pipeline, w + i, out + i, a);
+        used_qz[i] = w[i].used_qz;
+    }
     RESTORE_SUBNORMALS;
-    return status;
+}
+
+static void likelihoods_entry(const dsge_pipeline *pipeline, const dsge_lanes *lanes, int count, const double *thetas,
+                              double *values, int *status, double *work) {
+    FLUSH_SUBNORMALS;
+    arena a = arena_over(work);
+    draw w[DSGE_MOST_LANES];
+    solve_draws(pipeline, lanes, count, thetas, w, status, &a);
+    log_likelihoods(pipeline, lanes, count, w, values, status, a);
+    RESTORE_SUBNORMALS;
 }
 
 static int likelihood_entry(const dsge_pipeline *pipeline, const double *theta, double *value, double *work) {
@@ -65,7 +76,7 @@ static int gradient_entry(const dsge_pipeline *pipeline, const dsge_tape *revers
     return status;
 }
 
-/* All v variables as the series of a system, from rules that solve_entry wrote. */
+/* All v variables as the series of a system, from rules that solutions_entry wrote. */
 static state_space system_of_rules(int v, int n, int k, const int *state_rows, const double *rules,
                                    const double *shock_covariance, const double *units, arena *a) {
     matrix A = new_matrix(a, v + n, n), impact = new_matrix(a, v + n, k), factor = new_matrix(a, k, k);
@@ -101,5 +112,8 @@ static void covariance_entry(int v, int states, int k, const int *state_rows, co
             out[(ptrdiff_t)i * v + j] = !found || wanders[i] || wanders[j] ? NAN : row(result, MIN(i, j))[MAX(i, j)];
     RESTORE_SUBNORMALS;
 }
+
+#define KERNELS                                                                                                        \
+    { solutions_entry, likelihoods_entry, likelihood_entry, gradient_entry, covariance_entry }
 
 #endif

@@ -3,18 +3,23 @@
  * Within a block, write the forward-looking variables as X0 s(t-1) + u(t), with X0 from the anchor. Then
  *     x(t) = E s(t-1) + F u(t+1) + H w(t),     [E F H] = -(B + A X0)^-1 [C A forcing],
  * where w holds the shocks and the earlier blocks' states. The anchor makes that matrix regular where B alone is
- * not. Doubling finds u's dependence on the block's own states, and a Sylvester equation its dependence on w. */
+ * not. Doubling finds u's dependence on the block's own states, and a Sylvester equation its dependence on w.
+ *
+ * A function that returns a mask says in which lanes it succeeded. */
 #ifndef DSGE_FIRST_ORDER_H
 #define DSGE_FIRST_ORDER_H
 
-#include "kernels/unit_roots.h"
+#include "core.h"
 #include "linalg/doubling.h"
+#ifndef LANES
+#include "kernels/unit_roots.h"
+#endif
 
 #define DOUBLING_RESIDUAL 1e-12
 
 typedef struct {
     const dsge_dynamics *d;
-    const double *values; /* the scaled Jacobian's entries */
+    const number *values; /* the scaled Jacobian's entries */
     int offset;           /* the column of the first state: the shocks come before it */
     matrix rules;         /* x(t), by variable */
     matrix expected;      /* E(t) x(t+1), by forward-looking variable */
@@ -34,7 +39,7 @@ typedef struct {
 } span;
 
 /* Adds one entry's part of an equation, as a function of [e(t); s(t-1)], to `sum`. */
-INLINE void add_entry(const linear_model *m, int entry, double factor, double *sum, int columns) {
+INLINE void add_entry(const linear_model *m, int entry, number factor, number *sum, int columns) {
     const dsge_dynamics *d = m->d;
     int v = d->entry_column[entry];
     switch (d->entry_kind[entry]) {
@@ -52,10 +57,10 @@ static void assemble(const linear_model *m, span b, const double *X0, matrix sys
     for (int v = b.first; v < b.last; v++)
         if (is_state(d, v)) state_column[d->states_before[v] - b.earlier] = v - b.first;
     for (int i = 0; i < b.size; i++) {
-        double *to = row(system, i);
+        number *to = row(system, i);
         for (int entry = d->row_start[b.first + i]; entry < d->row_start[b.first + i + 1]; entry++) {
             int v = d->entry_column[entry], kind = d->entry_kind[entry];
-            double value = m->values[entry];
+            number value = m->values[entry];
             if (kind == DSGE_SHOCK || v < b.first) {
                 if (b.outside) add_entry(m, entry, -value, to + leads + PAD(b.f), b.outside);
             } else if (kind == DSGE_NOW) {
@@ -86,55 +91,78 @@ static void gather_rows(const dsge_dynamics *d, span b, const double *X0, matrix
 
 /* Finds u's dependence X on the block's own states, at the left of `bottom`. With W = (I - Y X)^-1, the right part of
  * `system`, which was [E | Y | H], becomes W [E | Y | H], and W E is the block's own transition. */
-static int solve_own_states(span b, matrix system, matrix bottom, arena a) {
+static mask solve_own_states(span b, matrix system, matrix bottom, arena a) {
     int s = b.s, f = b.f, sp = PAD(s);
     matrix top = corner(system, 0, sp);
-    if (!s || !f) return 1;
-    if (!solve_quadratic(top, bottom, s, f, a)) return 0;
+    if (!s || !f) return EVERY_LANE;
+    mask solved = solve_quadratic(top, bottom, s, f, a);
+    if (!any(solved)) return solved;
     multiply(system, SUBTRACT, corner(top, 0, sp), bottom, s, f, s);
     for (int i = 0; i < s; i++) row(system, i)[i] += 1;
-    return solve(system, s, sp + PAD(f) + b.outside, a) > 0;
+    return solved & (solve(system, s, sp + PAD(f) + b.outside, a) > 0);
+}
+
+/* This test and the next each leave a margin, so that close calls go to QZ. */
+static mask kept_roots_are_stable(matrix transition, int s, arena a) {
+    mask stable = contracts(transition, s, 1 / (1 + 0.5 * DSGE_UNIT_ROOT), a);
+#ifndef LANES
+    stable = stable || roots_are_stable(transition, s, a);
+#endif
+    return stable;
+}
+
+/* The roots of N are the reciprocals of those that the solution leaves out. */
+static mask other_roots_are_unstable(matrix N, int f, arena a) { return contracts(N, f, 1 + 2 * DSGE_UNIT_ROOT, a); }
+
+/* u(t+1) as a function of [s(t-1); v(t+1); w(t)], where v is the part of u that the block's states do not drive. */
+static matrix next_period(span b, matrix top, matrix bottom, arena *a) {
+    matrix next = product(a, bottom, top, b.f, b.s, PAD(b.s) + PAD(b.f) + b.outside);
+    for (int j = 0; j < b.f; j++) row(next, j)[PAD(b.s) + j] += 1;
+    return next;
 }
 
 /* Solves for v = V w, the part of u that the earlier blocks drive, and adds its effect on u(t+1) to `next`. */
-static int solve_earlier_states(linear_model *m, span b, matrix bottom, matrix next, matrix N, arena a) {
+static mask solve_earlier_states(linear_model *m, span b, matrix bottom, matrix next, matrix N, arena a) {
     int f = b.f, sp = PAD(b.s), own = sp + PAD(f);
     matrix V = corner(bottom, 0, own + m->offset);
     multiply(V, ADD, corner(bottom, 0, sp), corner(next, 0, own + m->offset), f, f, b.earlier);
-    if (!solve_sylvester(V, N, &m->powers, f, b.earlier, a)) return 0;
+    mask solved = solve_sylvester(V, N, &m->powers, f, b.earlier, a);
     matrix ahead = product(&a, V, m->transition, f, b.earlier, b.outside);
     multiply(corner(next, 0, own), ADD, corner(next, 0, sp), ahead, f, f, b.outside);
-    return 1;
+    return solved;
 }
 
-/* Replaces u(t+1) in `reduced` = [E | F | H] by its solution. Fails unless it can prove that solution unique: the
- * roots that it keeps must be stable and the others unstable, each with a margin that leaves close calls to QZ. */
-static int look_ahead(linear_model *m, span b, const double *X0, matrix reduced, arena a) {
-    int s = b.s, f = b.f, sp = PAD(s), own = sp + PAD(f), width = own + b.outside;
+/* Adds F u(t+1) to E and H in `reduced` = [E | F | H]. */
+static void substitute(span b, matrix next, matrix reduced) {
+    int own = PAD(b.s) + PAD(b.f);
+    matrix F = corner(reduced, 0, PAD(b.s));
+    multiply(reduced, ADD, F, next, b.size, b.f, b.s);
+    multiply(corner(reduced, 0, own), ADD, F, corner(next, 0, own), b.size, b.f, b.outside);
+}
+
+/* Replaces u(t+1) in `reduced` by its solution. Fails unless it can prove that solution unique. */
+static mask look_ahead(linear_model *m, span b, const double *X0, matrix reduced, arena a) {
+    int s = b.s, f = b.f, sp = PAD(s), width = sp + PAD(f) + b.outside;
     matrix system = new_matrix(&a, s, sp + width), top = corner(system, 0, sp), bottom = new_matrix(&a, f, width);
     gather_rows(m->d, b, X0, reduced, top, bottom);
-    if (!solve_own_states(b, system, bottom, a)) return 0;
-    if (!contracts(top, s, 1 / (1 + 0.5 * DSGE_UNIT_ROOT), a) && !roots_are_stable(top, s, a)) return 0;
-    if (!f) return 1;
-
-    /* u(t+1) = next [s(t-1); v(t+1); w(t)]. The roots of N are the reciprocals of the unstable ones. */
-    matrix next = product(&a, bottom, top, f, s, width), K = corner(next, 0, sp);
-    for (int j = 0; j < f; j++) row(K, j)[j] += 1;
-    matrix N = product(&a, corner(bottom, 0, sp), K, f, f, f);
-    if (!contracts(N, f, 1 + 2 * DSGE_UNIT_ROOT, a)) return 0;
-    if (!b.outside) return 1;
-    if (b.earlier && !solve_earlier_states(m, b, bottom, next, N, a)) return 0;
-    multiply(reduced, ADD, corner(reduced, 0, sp), next, b.size, f, s);
-    multiply(corner(reduced, 0, own), ADD, corner(reduced, 0, sp), corner(next, 0, own), b.size, f, b.outside);
-    return 1;
+    mask solved = solve_own_states(b, system, bottom, a);
+    if (any(solved)) solved &= kept_roots_are_stable(top, s, a);
+    if (!f || !any(solved)) return solved;
+    matrix next = next_period(b, top, bottom, &a);
+    matrix N = product(&a, corner(bottom, 0, sp), corner(next, 0, sp), f, f, f);
+    solved &= other_roots_are_unstable(N, f, a);
+    if (!b.outside || !any(solved)) return solved;
+    if (b.earlier) solved &= solve_earlier_states(m, b, bottom, next, N, a);
+    substitute(b, next, reduced);
+    return solved;
 }
 
 static void store_rules(linear_model *m, span b, matrix reduced) {
     const dsge_dynamics *d = m->d;
     int known = b.earlier + b.s;
     for (int v = b.first; v < b.last; v++) {
-        const double *from = row(reduced, v - b.first);
-        double *to = row(m->rules, v);
+        const number *from = row(reduced, v - b.first);
+        number *to = row(m->rules, v);
         copy_row(to, from + PAD(b.s) + PAD(b.f), b.outside);
         for (int j = 0; j < b.s; j++) to[m->offset + b.earlier + j] = from[j];
         if (is_state(d, v)) copy_row(row(m->transition, d->states_before[v]), to, m->offset + known);
@@ -148,19 +176,19 @@ static void store_rules(linear_model *m, span b, matrix reduced) {
 }
 
 /* Whether the stored rules solve the block's equations. */
-static int residual_is_small(const linear_model *m, span b, double tolerance, arena a) {
+static mask residual_is_small(const linear_model *m, span b, double tolerance, arena a) {
     const dsge_dynamics *d = m->d;
     int columns = m->offset + b.earlier + b.s;
     matrix residual = new_matrix(&a, b.size, columns);
     for (int i = 0; i < b.size; i++)
         for (int entry = d->row_start[b.first + i]; entry < d->row_start[b.first + i + 1]; entry++)
             add_entry(m, entry, m->values[entry], row(residual, i), columns);
-    double size = 1 + norm2(corner(m->rules, b.first, 0), b.size, columns);
-    return norm2(residual, b.size, columns) <= tolerance * tolerance * size && size < 1e30;
+    number size = 1 + norm2(corner(m->rules, b.first, 0), b.size, columns);
+    return (norm2(residual, b.size, columns) <= tolerance * tolerance * size) & (size < 1e30);
 }
 
 /* `exact` says that X0 is the solution already, as when it comes from QZ. */
-static int solve_block(linear_model *m, int first, int last, int needed, const double *X0, int exact, arena a) {
+static mask solve_block(linear_model *m, int first, int last, int needed, const double *X0, int exact, arena a) {
     const dsge_dynamics *d = m->d;
     span b = {first,
               last,
@@ -173,14 +201,14 @@ static int solve_block(linear_model *m, int first, int last, int needed, const d
     int right_sides = PAD(b.s) + PAD(b.f) + b.outside;
     matrix system = new_matrix(&a, b.size, PAD(b.size) + right_sides), reduced = corner(system, 0, PAD(b.size));
     assemble(m, b, X0, system, a);
-    if (!(solve(system, b.size, right_sides, a) > (exact ? 1e-3 * DSGE_SINGULAR : 1e3 * DSGE_SINGULAR))) return 0;
-    if (!exact && (b.s || b.f) && !look_ahead(m, b, X0, reduced, a)) return 0;
-    if (!needed) return 1;
+    mask solved = solve(system, b.size, right_sides, a) > (exact ? 1e-3 * DSGE_SINGULAR : 1e3 * DSGE_SINGULAR);
+    if (any(solved) && !exact && (b.s || b.f)) solved &= look_ahead(m, b, X0, reduced, a);
+    if (!needed || !any(solved)) return solved;
     store_rules(m, b, reduced);
-    return residual_is_small(m, b, exact ? DSGE_QZ_RESIDUAL : DOUBLING_RESIDUAL, a);
+    return solved & residual_is_small(m, b, exact ? DSGE_QZ_RESIDUAL : DOUBLING_RESIDUAL, a);
 }
 
-static linear_model open_linear_model(const dsge_dynamics *d, const double *values, arena *a) {
+static linear_model open_linear_model(const dsge_dynamics *d, const number *values, arena *a) {
     linear_model m;
     m.d = d, m.values = values, m.offset = PAD(d->shocks);
     m.rules = new_matrix(a, d->variables, m.offset + d->states);
@@ -189,17 +217,18 @@ static linear_model open_linear_model(const dsge_dynamics *d, const double *valu
     for (int level = 0; level < LEVELS; level++) {
         matrix power = {level ? take_dirty(a, (size_t)d->states * PAD(d->states)) : NULL, PAD(d->states)};
         m.powers.level[level] = level ? power : corner(m.transition, 0, m.offset);
-        m.powers.rows[level] = 0, m.powers.size[level] = 0;
+        m.powers.rows[level] = 0, m.powers.size[level] = constant(0);
     }
     return m;
 }
 
 /* False proves nothing: the blocks can be unstable or indeterminate one by one while the model is not. */
-static int solve_by_doubling(linear_model *m, arena a) {
+static mask solve_by_doubling(linear_model *m, arena a) {
     const dsge_dynamics *d = m->d;
-    for (int b = 0; b < d->blocks; b++)
-        if (!solve_block(m, d->block_start[b], d->block_start[b + 1], d->needed[b], d->anchor, 0, a)) return 0;
-    return 1;
+    mask solved = EVERY_LANE;
+    for (int b = 0; b < d->blocks && any(solved); b++)
+        solved &= solve_block(m, d->block_start[b], d->block_start[b + 1], d->needed[b], d->anchor, 0, a);
+    return solved;
 }
 
 #endif

@@ -4,73 +4,75 @@
 #ifndef DSGE_LIKELIHOOD_H
 #define DSGE_LIKELIHOOD_H
 
-#include "kernels/chandrasekhar.h"
 #include "kernels/diffuse.h"
-#include "kernels/riccati.h"
+#include "kernels/fast_filters.h"
 
-static int filter_status(int done, const double *value) {
-    return done && isfinite(*value) ? DSGE_OK : DSGE_SINGULAR_FORECAST;
-}
+/* A likelihood that has been started. A batch gathers these, to run the fast filters of several at once. */
+typedef struct {
+    filter whole;
+    root_filter slow; /* after its first steps. From a stationary start it has no rows until it is needed */
+    matrix P;         /* of a stationary start */
+    fast_filter rest; /* the periods that those steps have left */
+} pending;
 
-static int from_stationary(const dsge_observations *o, const draw *w, state_space m, const double *data, double *value,
-                           arena a) {
-    int p = m.series, *wanders = (int *)take(&a, p);
-    matrix P, whole = m.A;
-    if (!stationary_covariance(&m, &P, wanders, &a)) return DSGE_NOT_STATIONARY;
+static int from_stationary(const dsge_observations *o, const draw *w, state_space m, const double *data, pending *job,
+                           arena *a) {
+    int p = m.series, *wanders = (int *)take(a, p);
+    matrix whole = m.A;
+    if (!stationary_covariance(&m, &job->P, wanders, a)) return DSGE_NOT_STATIONARY;
     for (int j = 0; j < p; j++)
         if (wanders[j]) return DSGE_NOT_STATIONARY;
-    filter k = open_filter(&m, w->errors, o, data, &a);
-    if (k.trail) k.trail->start = copied(&a, P, k.n, k.n), k.trail->dropped = m.A.at != whole.at;
-    forecast start = {joint_covariance(&k, P, &a), new_matrix(&a, 1, p + k.n)};
+    filter k = job->whole = open_filter(&m, w->errors, o, data, a);
+    if (k.trail) k.trail->start = copied(a, job->P, k.n, k.n), k.trail->dropped = m.A.at != whole.at;
+    forecast start = {joint_covariance(&k, job->P, a), new_matrix(a, 1, p + k.n)};
     for (int j = 0; j < p; j++) k.own[j] = row(start.joint, j)[j];
-    if (o->complete && !k.trail ? chandrasekhar(&k, start, NULL, value, a) : riccati(&k, start, value, a))
-        return filter_status(1, value);
-    matrix first = product(&a, root_of(P, k.n, &a), k.flipped, k.n, k.n, p + k.n);
-    root_filter f = open_root_filter(&k, first, k.n, k.sources, &a);
-    return filter_status(square_root(&k, &f, value, a), value);
+    job->rest =
+        (fast_filter){.method = o->complete && !k.trail ? DSGE_CHANDRASEKHAR : DSGE_RICCATI, .k = k, .start = start};
+    return DSGE_OK;
 }
 
-/* Gives the periods that the square-root filter has left to a faster one. False if that would lose digits. */
-static int hand_over(const filter *whole, const root_filter *f, int falling, double *value, arena a) {
-    filter k = from_period(*whole, f->period);
-    matrix P = product(&a, transposed(&a, f->root, k.n, k.n), f->root, k.n, k.n, k.n), fall;
-    forecast start = {joint_covariance(&k, P, &a), f->mean};
-    k.own = take(&a, k.p);
-    for (int j = 0; j < k.p; j++) k.own[j] = MAX(whole->own[j], row(start.joint, j)[j]);
-    int done = falling && !k.trail && first_fall(&k, P, start.joint, &fall, &a)
-                   ? chandrasekhar(&k, start, &fall, value, a)
-                   : riccati(&k, start, value, a);
-    if (done) *value += f->value;
-    return done;
+/* A fast filter for the periods that the square-root filter has left. */
+static fast_filter hand_over(const filter *whole, const root_filter *f, int falling, arena *a) {
+    fast_filter rest = {.method = DSGE_RICCATI, .k = from_period(*whole, f->period)};
+    filter *k = &rest.k;
+    matrix P = product(a, transposed(a, f->root, k->n, k->n), f->root, k->n, k->n, k->n);
+    rest.start = (forecast){joint_covariance(k, P, a), f->mean};
+    k->own = take(a, k->p);
+    for (int j = 0; j < k->p; j++) k->own[j] = MAX(whole->own[j], row(rest.start.joint, j)[j]);
+    if (falling && !k->trail && first_fall(k, P, rest.start.joint, &rest.fall, a))
+        rest.method = DSGE_CHANDRASEKHAR_FROM_FALL;
+    return rest;
 }
 
-/* Takes square-root steps until nothing is diffuse, and at least `least` of them, and then faster ones. */
-static int after_first_steps(const filter *k, root_filter *f, int least, int falling, double *value, arena a) {
-    while (f->period < k->periods && (f->period < least || f->diffuse.fixed < f->diffuse.visible))
-        if (!square_root_step(k, f, a)) return DSGE_SINGULAR_FORECAST;
-    int done = f->period < k->periods && hand_over(k, f, falling, value, a);
-    return filter_status(done || square_root(k, f, value, a), value);
+/* Takes square-root steps, at least one, until nothing is diffuse. */
+static int take_first_steps(pending *job, int falling, arena *a) {
+    const filter *k = &job->whole;
+    root_filter *f = &job->slow;
+    while (f->period < k->periods && (f->period < 1 || f->diffuse.fixed < f->diffuse.visible))
+        if (!square_root_step(k, f, *a)) return DSGE_SINGULAR_FORECAST;
+    if (f->period < k->periods) job->rest = hand_over(k, f, falling, a);
+    return DSGE_OK;
 }
 
 static int from_diffuse(const dsge_pipeline *pipeline, const draw *w, observed_model model, const double *data,
-                        double *value, arena a) {
+                        pending *job, arena *a) {
     const dsge_observations *o = pipeline->observations;
     diffuse_start start;
-    if (!start_diffuse(pipeline, w, &model, &start, &a)) return DSGE_NOT_STATIONARY;
-    filter k = open_filter(&model.system, w->errors, o, data, &a);
-    root_filter f = open_root_filter(&k, start.finite, start.rows, k.sources, &a);
-    f.diffuse = start.part;
-    for (int j = 0; j < k.p; j++) k.own[j] = column_norm2(f.M, 0, f.rows, j);
-    return after_first_steps(&k, &f, 1, o->complete, value, a);
+    if (!start_diffuse(pipeline, w, &model, &start, a)) return DSGE_NOT_STATIONARY;
+    filter k = job->whole = open_filter(&model.system, w->errors, o, data, a);
+    job->slow = open_root_filter(&k, start.finite, start.rows, k.sources, a);
+    job->slow.diffuse = start.part;
+    for (int j = 0; j < k.p; j++) k.own[j] = column_norm2(job->slow.M, 0, job->slow.rows, j);
+    return take_first_steps(job, o->complete, a);
 }
 
 /* The states and the observed variables start independent, with one variance in the solution's units. */
-static int from_wide(const dsge_observations *o, const draw *w, observed_model model, const double *data, double *value,
-                     arena a) {
+static int from_wide(const dsge_observations *o, const draw *w, observed_model model, const double *data, pending *job,
+                     arena *a) {
     const dsge_filter_states *groups = model.groups;
-    filter k = open_filter(&model.system, w->errors, o, data, &a);
+    filter k = job->whole = open_filter(&model.system, w->errors, o, data, a);
     int p = k.p, members = groups->group_start[k.n];
-    matrix first = new_matrix(&a, members + p, p + k.n);
+    matrix first = new_matrix(a, members + p, p + k.n);
     double sd = sqrt(o->wide_variance);
     for (int g = 0; g < k.n; g++)
         for (int i = groups->group_start[g]; i < groups->group_start[g + 1]; i++)
@@ -82,21 +84,40 @@ static int from_wide(const dsge_observations *o, const draw *w, observed_model m
         row(first, source)[j] = sd;
         k.own[j] = 1e-12 * o->wide_variance; /* a factor carries the start's rounding at its square */
     }
-    root_filter f = open_root_filter(&k, first, members + p, p, &a);
-    return after_first_steps(&k, &f, 1, 0, value, a);
+    job->slow = open_root_filter(&k, first, members + p, p, a);
+    return take_first_steps(job, 0, a);
+}
+
+static int open_likelihood(const dsge_pipeline *pipeline, const draw *w, pending *job, arena *a) {
+    const dsge_observations *o = pipeline->observations;
+    const double *data;
+    *job = (pending){.rest.method = DSGE_NO_FILTER};
+    int status = centre_data(pipeline, w->z, &data, a);
+    if (status != DSGE_OK) return status;
+    observed_model model = observe(pipeline, w, a);
+    switch (o->start) {
+    case DSGE_START_DIFFUSE: return from_diffuse(pipeline, w, model, data, job, a);
+    case DSGE_START_WIDE: return from_wide(o, w, model, data, job, a);
+    default: return from_stationary(o, w, model.system, data, job, a);
+    }
+}
+
+/* `done` says that the fast filter has put its part in `value`. Otherwise the square-root filter does that part. */
+static int finish_likelihood(pending *job, int done, double *value, arena a) {
+    const filter *k = &job->whole;
+    if (!done && !job->slow.rows) {
+        matrix first = product(&a, root_of(job->P, k->n, &a), k->flipped, k->n, k->n, k->p + k->n);
+        job->slow = open_root_filter(k, first, k->n, k->sources, &a);
+    }
+    if (done) *value += job->slow.value;
+    else done = square_root(k, &job->slow, value, a);
+    return done && isfinite(*value) ? DSGE_OK : DSGE_SINGULAR_FORECAST;
 }
 
 static int log_likelihood(const dsge_pipeline *pipeline, const draw *w, double *value, arena a) {
-    const dsge_observations *o = pipeline->observations;
-    const double *data;
-    int status = centre_data(pipeline, w->z, &data, &a);
-    if (status != DSGE_OK) return status;
-    observed_model model = observe(pipeline, w, &a);
-    switch (o->start) {
-    case DSGE_START_DIFFUSE: return from_diffuse(pipeline, w, model, data, value, a);
-    case DSGE_START_WIDE: return from_wide(o, w, model, data, value, a);
-    default: return from_stationary(o, w, model.system, data, value, a);
-    }
+    pending job;
+    int status = open_likelihood(pipeline, w, &job, &a);
+    return status == DSGE_OK ? finish_likelihood(&job, run_fast_filter(&job.rest, value, a), value, a) : status;
 }
 
 #endif

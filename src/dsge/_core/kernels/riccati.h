@@ -4,25 +4,50 @@
 
 #include "kernels/filter.h"
 
-/* False if too many digits cancel. */
-static int riccati(const filter *k, forecast start, double *value, arena a) {
-    int p = k->p, n = k->n, r = p + n, first = p & ~3;
-    matrix M = new_matrix(&a, r, r), half = new_matrix(&a, n, r), gains = new_matrix(&a, p, r),
-           weights = new_matrix(&a, n, p);
-    matrix mean = new_matrix(&a, 1, r), next = new_matrix(&a, 1, r);
-    log_sum determinant = {0, 1};
-    double squares = 0, observed = 0;
-    copy(M, start.joint, r, r);
-    copy(mean, start.mean, 1, r);
+/* P -= weights gains, where P is the states' corner of M. Rounding would let its two triangles drift apart, so one
+ * is computed and the other copied. */
+static void condition_states(const filter *k, matrix M, matrix weights, matrix gains, int used) {
+    int p = k->p, n = k->n;
+    matrix P = corner(M, p, p);
+    for (int i = 0; i < n; i += 4) {
+        int from = PADDED_START(p + i);
+        multiply(corner(M, p + i, from), SUBTRACT, corner(weights, i, 0), corner(gains, 0, from), MIN(4, n - i), used,
+                 p + n - from);
+    }
+    for (int i = 0; i < n; i++)
+        for (int j = 0; j < i; j++) row(P, i)[j] = row(P, j)[i];
+}
+
+/* M = A half + N, in the series' rows and the upper triangle. `filled` is for groups of four rows of A. */
+static void predict_joint(const filter *k, matrix M, matrix half, const terms *filled) {
+    int r = k->p + k->n;
+    for (int i = 0; i < r; i += 4) {
+        int from = i < k->p ? 0 : i, rows = MIN(4, r - i);
+        copy(corner(M, i, from), corner(k->noise, i, from), rows, r - from);
+        add_sparse_product(corner(M, i, from), corner(k->A, i, 0), corner(half, 0, from), rows, *filled++, r - from);
+    }
+}
+
+/* False if too many digits cancel. Every lane has the same gaps. */
+static mask riccati(const filter *k, forecast start, number *value, arena a) {
+    int p = k->p, n = k->n, r = p + n;
+    matrix M = copied(&a, start.joint, r, r), half = new_matrix(&a, n, r), gains = new_matrix(&a, p, r);
+    matrix weights = new_matrix(&a, n, p), mean = copied(&a, start.mean, 1, r), next = new_matrix(&a, 1, r);
+    const terms *by_strip = filled_columns(k->A, r, n, STRIP, &a), *by_four = filled_columns(k->A, r, n, 4, &a);
+    log_sum determinant = empty_log_sum();
+    number squares = constant(0);
+    double observed = 0;
+    mask regular = EVERY_LANE;
     for (int t = 0; t < k->periods; t++) {
-        const double *y = k->data + (ptrdiff_t)t * p;
+        const number *y = k->data + (ptrdiff_t)t * p;
         int used = 0;
-        if (t == k->presample) determinant = (log_sum){0, 1}, squares = observed = 0;
+        if (t == k->presample) determinant = empty_log_sum(), squares = constant(0), observed = 0;
         for (int j = 0; j < p; j++) {
-            if (isnan(y[j])) continue;
-            double *pivot = row(M, j), variance = pivot[j], inverse = 1 / variance, surprise = y[j] - mean.at[j];
-            if (!(variance > CANCELLATION * k->own[j])) return 0;
-            if (k->trail) keep_series(k->trail, k->periods - t, j, 1, pivot, surprise);
+            if (isnan(LANE(y[j], 0))) continue;
+            number *pivot = row(M, j), variance = pivot[j], inverse = 1 / variance, surprise = y[j] - mean.at[j];
+            regular &= variance > CANCELLATION * k->own[j];
+            if (!any(regular)) return regular;
+            ON_TRAIL(k, keep_series(k->trail, k->periods - t, j, 1, pivot, surprise));
             for (int i = j + 1; i < p; i++) add_multiple(row(M, i), -pivot[i] * inverse, pivot, r);
             add_multiple(mean.at, surprise * inverse, pivot, r);
             for (int i = 0; i < n; i++) row(weights, i)[used] = pivot[p + i] * inverse;
@@ -31,22 +56,15 @@ static int riccati(const filter *k, forecast start, double *value, arena a) {
             squares += surprise * surprise * inverse;
         }
         observed += used;
-        multiply(corner(M, p, first), SUBTRACT, weights, corner(gains, 0, first), n, used, r - first);
-        matrix P = corner(M, p, p);
-        for (int i = 0; i < n; i++) /* rounding would let the two triangles drift apart */
-            for (int j = 0; j < i; j++) row(P, i)[j] = row(P, j)[i];
-        if (k->trail) keep_states(k->trail, k->periods - t, P, mean.at + p);
-        multiply(half, SET, P, k->flipped, n, n, r);
-        multiply(next, SET, corner(mean, 0, p), k->flipped, 1, n, r);
+        condition_states(k, M, weights, gains, used);
+        ON_TRAIL(k, keep_states(k->trail, k->periods - t, corner(M, p, p), mean.at + p));
+        multiply_flipped(half, corner(M, p, p), k->flipped, by_strip, n, r);
+        multiply_flipped(next, corner(mean, 0, p), k->flipped, by_strip, 1, r);
         copy(mean, next, 1, r);
-        copy(M, k->noise, r, r);
-        for (int i = 0; i < r; i += 4) { /* only the upper triangle is read */
-            int from = i < p ? 0 : i;
-            multiply(corner(M, i, from), ADD, corner(k->A, i, 0), corner(half, 0, from), MIN(4, r - i), n, r - from);
-        }
+        predict_joint(k, M, half, by_four);
     }
-    *value = -0.5 * (observed * LOG_2PI + determinant.sum + log(determinant.product) + squares);
-    return 1;
+    *value = -0.5 * (observed * LOG_2PI + total_log(determinant) + squares);
+    return regular;
 }
 
 #endif

@@ -6,7 +6,7 @@
 #ifndef DSGE_SQUARE_ROOT_H
 #define DSGE_SQUARE_ROOT_H
 
-#include "kernels/filter.h"
+#include "kernels/filter_setup.h"
 
 typedef struct {
     int rows, fixed, visible; /* of W; those fixed so far; how many the series can ever fix */

@@ -3,8 +3,8 @@
 #define DSGE_STATE_SPACE_H
 
 #include "kernels/unit_roots.h"
-#include "linalg/doubling.h"
 #include "linalg/factors.h"
+#include "linalg/lyapunov.h"
 
 /* Powers that vanish within 2^23 periods prove every root below DSGE_STATIONARY, unless they first grew so large that
  * rounding took over. Roots that are known to be below it may need longer. */

@@ -6,6 +6,8 @@
 #include <stdint.h>
 #include <string.h>
 
+#include "linalg/numbers.h"
+
 #if defined(__SANITIZE_ADDRESS__)
 #include <sanitizer/asan_interface.h>
 #define ARENA_GAP 8
@@ -16,7 +18,6 @@
 #endif
 
 #define ARENA_SLACK 2048 /* doubles, for rounding up and for the sanitizer's gaps */
-#define PAD(n) (((n) + 3) & ~3)
 #define MIN(a, b) ((a) < (b) ? (a) : (b))
 #define MAX(a, b) ((a) > (b) ? (a) : (b))
 
@@ -29,16 +30,16 @@ static inline arena arena_over(double *work) {
     return a;
 }
 
-static inline double *take_dirty(arena *a, size_t count) {
+static inline number *take_dirty(arena *a, size_t count) {
     double *start = a->next;
-    count = (count + 3) & ~(size_t)3;
+    count = (count * (sizeof(number) / sizeof(double)) + 3) & ~(size_t)3;
     ASAN_UNPOISON_MEMORY_REGION(start, count * sizeof(double));
     ASAN_POISON_MEMORY_REGION(start + count, ARENA_GAP * sizeof(double));
     a->next += count + ARENA_GAP;
-    return start;
+    return (number *)start;
 }
 
-static inline double *take(arena *a, size_t count) { return memset(take_dirty(a, count), 0, count * sizeof(double)); }
+static inline number *take(arena *a, size_t count) { return memset(take_dirty(a, count), 0, count * sizeof(number)); }
 
 /* The rest of the arena, as the `work` of an entry point. */
 static inline double *remainder_of(arena a) { return a.next; }

@@ -1,7 +1,8 @@
-/* The same kernels for x86-64 with AVX2 and FMA. They run only after portable.c has asked the CPU. */
+/* One draw at a time on x86-64 with AVX2 and FMA. */
 #include "core.h"
 
 #if defined(__x86_64__) && defined(__GNUC__)
+#include <math.h>
 #include <stdint.h>
 #include <string.h>
 #include <xmmintrin.h>
@@ -12,10 +13,10 @@
 #pragma GCC target("avx2,fma")
 #endif
 
-#define LANES 4
+#define CHUNK 4
 #include "kernels/entries.h"
 
-const dsge_kernels dsge_avx2_kernels = {"avx2", solve_entry, likelihood_entry, gradient_entry, covariance_entry};
+const dsge_kernels dsge_avx2_kernels = KERNELS;
 
 #ifdef __clang__
 #pragma clang attribute pop

@@ -1,0 +1,42 @@
+/* What every target shares: the statuses' names, LAPACK, and the sizes of workspaces. */
+#include "lanes.h"
+#include "linalg/doubling.h"
+
+#define NAME_OF(code, name) name,
+const char *const dsge_status_names[] = {DSGE_STATUSES(NAME_OF)};
+
+dsge_lapack_functions dsge_lapack;
+
+void dsge_use_lapack(void *dgghrd, void *dhgeqz, void *dtgsen, void *dgees, void *dtrsen, void *dtrsyl) {
+    dsge_lapack.dgghrd = dgghrd, dsge_lapack.dhgeqz = dhgeqz, dsge_lapack.dtgsen = dtgsen;
+    dsge_lapack.dgees = dgees, dsge_lapack.dtrsen = dtrsen, dsge_lapack.dtrsyl = dtrsyl;
+}
+
+/* Upper bounds. Pages that a draw never touches cost nothing. */
+size_t dsge_pipeline_work(const dsge_pipeline *pipeline) {
+    const dsge_dynamics *d = pipeline->dynamics;
+    size_t n = d->variables + 8, s = d->states + 8, f = d->forwards + 8, k = d->shocks + 8, steady = 0;
+    const dsge_observations *o = pipeline->observations;
+    size_t r = s + k + (o ? o->series : 0), data = o ? (size_t)o->periods * o->series : 0;
+    for (int i = 0; i < 3; i++)
+        if (pipeline->plans[i]) steady = MAX(steady, dsge_steady_work(pipeline->equations, pipeline->plans[i]));
+    size_t inputs = pipeline->equations->slots + 2 * (size_t)pipeline->equations->scratch + 2 * (size_t)d->entries +
+                    3 * k * k + 4 * n + 2 * r;
+    size_t solution = (n + s + f) * (s + k) + LEVELS * s * s;
+    size_t scratch = n * (n + 4 * s + 2 * f + 2 * k) + 8 * (s + f) * (s + f + k);
+    return inputs + steady + solution + scratch + data + 64 * r * r + ARENA_SLACK;
+}
+
+int dsge_group_size(const dsge_pipeline *pipeline, const dsge_lanes *lanes) {
+    return dsge_filters_in_lanes(pipeline) || dsge_solves_in_lanes(pipeline) ? lanes->width : 1;
+}
+
+/* Each draw keeps what it has built, and the lanes need as much again. */
+size_t dsge_group_work(const dsge_pipeline *pipeline, const dsge_lanes *lanes) {
+    return 2 * dsge_group_size(pipeline, lanes) * dsge_pipeline_work(pipeline);
+}
+
+size_t dsge_covariance_work(int variables, int states, int shocks) {
+    size_t r = (size_t)variables + states + shocks + 12;
+    return 32 * r * r + ARENA_SLACK;
+}
