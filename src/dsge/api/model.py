@@ -21,7 +21,7 @@ from ..solve.perturbation.rules import checked_order
 from ..solve.steady.result import SteadyState
 from ..support.arrays import Seed, chosen_names, named_values, real_number
 from ..support.display import Tabular
-from ..support.files import PathLike, write_atomically
+from ..support.files import PathLike
 from .origin import Origin
 from .solution import Solution, require_first_order
 
@@ -322,13 +322,13 @@ class Model(Tabular):
         return write_report(self._instance, None, path, self.name, **options)
 
     def to_dynare(self, path: PathLike | None = None) -> str:
-        """The model as a Dynare `.mod` file, with its steady state. It is also written to `path`, if one is given."""
-        from ..output.dynare import to_dynare
+        """The model as a Dynare `.mod` file, with its steady state, its priors and its observed variables.
 
-        text = to_dynare(self._instance, self.name)
-        if path is not None:
-            write_atomically(path, text)
-        return text
+        The text is also written to `path`, if one is given. `Posterior.to_dynare` adds the data.
+        """
+        from ..output.dynare.model import export_model
+
+        return export_model(self._instance, self.name, self._settings.estimation, lambda: self.priors, path)
 
     def _with(self, **changes: Any) -> Model:
         return Model(replace(self._instance, **changes), self._name, self._settings, self._origin.stage)

@@ -5,6 +5,7 @@ from __future__ import annotations
 from concurrent.futures import Executor
 from contextlib import nullcontext
 from copy import deepcopy
+from pathlib import Path
 from typing import Any
 
 import pandas as pd
@@ -105,6 +106,12 @@ class Posterior(Tabular):
             announce("checking convergence")
             fit.summary()
         return fit
+
+    def to_dynare(self, path: PathLike) -> Path:
+        """Write this estimation as a Dynare `.mod` file, and its data beside it as `NAME_data.m`."""
+        from ..output.dynare.model import export_posterior
+
+        return export_posterior(self._density, path)
 
     def _heading(self) -> str:
         return f"Posterior of {self._density.model_name}. {self._density.likelihood.heading}"

@@ -34,7 +34,7 @@ class Differentiator:
         graph, varies = self.graph, self._varying()
         adjoints: dict[Node, Node] = {}
         pending: list[int] = []  # negated, so that a node is reached only after all that use it
-        found = {}
+        found: dict[int, Node] = {}
         while True:
             for node, share in seeds:
                 if node in adjoints:

@@ -44,12 +44,12 @@ class PosteriorDensity:
         # The checks before estimation, and the anchor, need a value for whatever the model leaves open.
         open_ = [*(n for n, v in instance.parameters.values.items() if v != v), *instance.parameters.default_sd()]
         filled = {
-            name: _first_value(chosen[name], np.nan) for name, t in targets.items() if t.first in open_ and not t.second
+            name: first_value(chosen[name], np.nan) for name, t in targets.items() if t.first in open_ and not t.second
         }
         instance = replace(instance, parameters=instance.parameters.updated(filled))
         likelihood = LogLikelihood(instance, data, tuple(chosen), in_logs)
         start = np.array(
-            [_first_value(prior, value) for prior, value in zip(chosen.values(), likelihood.start, strict=True)]
+            [first_value(prior, value) for prior, value in zip(chosen.values(), likelihood.start, strict=True)]
         )
         return cls(prepare_likelihood(likelihood, start, other_points(chosen)), chosen, start, model_name)
 
@@ -173,7 +173,7 @@ def describe_priors(priors: Mapping[str, Prior]) -> pd.DataFrame:
     return pd.DataFrame(rows, list(priors), ["distribution", "mean", "sd", "lower", "upper"])
 
 
-def _first_value(prior: Prior, own: float) -> float:
+def first_value(prior: Prior, own: float) -> float:
     if prior.start is not None:
         return prior.start
     return own if np.isfinite(prior.log_density(own)) else float(prior.quantile(0.5))

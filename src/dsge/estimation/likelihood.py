@@ -65,18 +65,15 @@ class LogLikelihood:
         return np.array([self._own_value(target) for target in self.targets], float)
 
     def _own_value(self, target: Target) -> float:
-        if target.kind == Kind.PARAMETER:
-            return self.instance.parameters.values[target.first]
-        names = self.data.series if target.kind in OF_MEASUREMENT else self.instance.description.shocks
+        if target.kind not in OF_MEASUREMENT:
+            return self.instance.value_of(target)
+        names = self.data.series
         i, j = names.index(target.first), names.index(target.second or target.first)
         if target.kind == Kind.MEASUREMENT_COR:
             return float(self.data.measurement_correlation[i, j])
-        if target.kind == Kind.MEASUREMENT_SD:
-            values = self.data.frame[target.first]
-            logged = self.data.observation.in_levels and self.series_in_logs[i] and values.min() > 0
-            return float(self.data.measurement_sd[i] or (np.log(values) if logged else values).std(ddof=0) / 10)
-        sd, correlation = self.instance.shock_sd(), self.instance.parameters.correlation()[i, j]
-        return float({Kind.SD: sd[i], Kind.COR: correlation}.get(target.kind, sd[i] * sd[j] * correlation))
+        values = self.data.frame[target.first]
+        logged = self.data.observation.in_levels and self.series_in_logs[i] and values.min() > 0
+        return float(self.data.measurement_sd[i] or (np.log(values) if logged else values).std(ddof=0) / 10)
 
     def keywords(self) -> dict[str, Any]:
         """Those of `Model.likelihood` that give this one."""

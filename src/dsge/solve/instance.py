@@ -16,7 +16,7 @@ from ..support.arrays import Flags, Floats, chosen_names
 from ..support.progress import announce
 from ..symbolic.description import Description
 from .evaluator import Evaluator, evaluator
-from .parameters import ParameterSet
+from .parameters import Kind, ParameterSet, Target
 from .perturbation.discretion import solve_discretion
 from .perturbation.first_order import solve_first_order
 from .perturbation.linearisation import linearise
@@ -83,6 +83,14 @@ class Instance:
                     f"the standard deviation of '{shock}' is negative: {self.parameters.sd[shock]} = {value:g}"
                 )
         return np.outer(sd, sd) * self.parameters.correlation()
+
+    def value_of(self, target: Target) -> float:
+        """A free parameter, or a moment of the shocks."""
+        if target.kind == Kind.PARAMETER:
+            return self.parameters.values[target.first]
+        i, j = map(self.description.shocks.index, (target.first, target.second or target.first))
+        sd, correlation = self.shock_sd(), self.parameters.correlation()[i, j]
+        return float({Kind.SD: sd[i], Kind.COR: correlation}.get(target.kind, sd[i] * sd[j] * correlation))
 
     def wanted_in_logs(self, loglin: Loglin | None) -> Flags:
         """A model that is declared linear is already in deviations, so True leaves it alone. None asks the file."""
