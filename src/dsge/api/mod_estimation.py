@@ -90,11 +90,12 @@ class FileEstimation:
         return [(part.index[0], part.index[-1]) for part in parts]
 
     def _sample(self, options: Mapping[str, Any]) -> tuple[pd.DataFrame, int]:
-        """The series, and the number of their first row in the file: Dynare's trends count time from there."""
+        """The series, and what a trend's slope is multiplied by in their first period."""
         whole, path = self._whole(options)
         source, sample = self.plan.data, options.get("sample")
         part = mod_data.rows_in(whole, source.windows[-1], path) if sample is None else in_sample(whole, sample)
-        return mod_data.as_levels(part, path) if source.is_logged else part, whole.index.get_loc(part.index[0]) + 1
+        first_time = whole.index.get_loc(part.index[0]) + 1 if source.counts_skipped_rows else 1
+        return mod_data.as_levels(part, path) if source.is_logged else part, first_time
 
     def _whole(self, options: Mapping[str, Any]) -> tuple[pd.DataFrame, object]:
         source, variables = self.plan.data, self._instance.description.variables
@@ -118,6 +119,9 @@ class FileEstimation:
         lacking += [f"sd({shock})" for shock, value in sd.items() if not value > 0]
         starts = {name: _rough_start(e) for e in self.plan.estimates if (name := e.name) in lacking}
         filled = {name: value for name, value in starts.items() if value is not None}
+        for (a, b), value in self.plan.correlations.items():
+            if f"sd({a})" in filled or f"sd({b})" in filled:
+                filled[f"cor({a}, {b})"] = value
         return replace(self._instance, parameters=parameters.updated(filled))
 
     def _later_values(self) -> dict[str, float]:
@@ -146,6 +150,11 @@ class FileEstimation:
 
         with _about(estimate):
             prior = Prior(**estimate.prior, lower=estimate.lower, upper=estimate.upper)  # type: ignore[arg-type]
+            if prior.distribution.startswith("inv_gamma") and prior.minimum:
+                warn(
+                    f"{estimate.place}: the prior of {estimate.name} has the mean that is written, {prior.mean:g}."
+                    " Dynare 5 adds the third parameter to the mean of an inverse gamma, so its results differ"
+                )
             if share := self.plan.search.truncation:
                 prior = _truncated(prior, share)
             start = self._starts.get(estimate.name, estimate.start)

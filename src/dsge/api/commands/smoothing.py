@@ -128,8 +128,10 @@ def _groups(job: Job) -> dict[str, tuple[str, ...]] | None:
 
 def as_dynare_shows(job: Job, paths: pd.DataFrame) -> pd.DataFrame:
     """The listed variables, in logs under loglinear."""
-    shown = paths[job.variables]
-    return np.log(shown.where(shown > 0)) if job.flag("loglinear") else shown
+    shown = paths[job.variables].copy()
+    logged = [name for name in shown if paths.attrs["loglinear"][name] and (shown[name] > 0).all()]
+    shown[logged] = np.log(shown[logged])
+    return shown
 
 
 def smoothed_tables(job: Job, smoothed: Smoothed) -> dict[str, Table]:

@@ -90,13 +90,23 @@ def without_notes(body: list[Row], name: str) -> list[Row]:
     numeric = list(filter(_has_numbers, body))
     if not numeric:
         return body
-    margin = min(next(j for j, cell in enumerate(row.cells) if cell != "") for row in numeric)
-    sample = numeric[-SAMPLE_ROWS:]
-    if 2 * sum(_is_date(row.cell(margin)) for row in sample) > len(sample):
+    margin = _margin(numeric)
+    if is_dated(numeric):
         return _dated_rows(body, margin, name)
     is_one_column = numeric[-1].filled == 1
     last = next(k for k in reversed(range(len(body))) if is_one_column or not _is_sentence(body[k], margin))
     return body[: last + 1]
+
+
+def is_dated(body: list[Row]) -> bool:
+    """Whether most rows of numbers begin with a date."""
+    sample = list(filter(_has_numbers, body))[-SAMPLE_ROWS:]
+    margin = _margin(sample)
+    return 2 * sum(_is_date(row.cell(margin)) for row in sample) > len(sample)
+
+
+def _margin(rows: list[Row]) -> int:
+    return min((next(j for j, cell in enumerate(row.cells) if cell != "") for row in rows), default=0)
 
 
 def _dated_rows(body: list[Row], margin: int, name: str) -> list[Row]:

@@ -78,10 +78,9 @@ def _saved(content: bytes, name: str) -> Mapping[str, Any]:
 
 
 def _assigned(content: bytes, file: Path) -> Mapping[str, Any]:
-    from ...readers.dynare.matlab.interpreter import evaluate_script
-    from ...readers.dynare.opening import Folder
+    from .scripts import script_variables
 
-    variables, skipped = evaluate_script(files.plain(files.decode(content)), Folder(file.parent).read)
+    variables, skipped = script_variables(files.plain(files.decode(content)), file.parent)
     if skipped:
         warn(
             f"{file}, line {listing(skipped, most=5)}: skipped, as MATLAB is never run beyond its arithmetic. No series"

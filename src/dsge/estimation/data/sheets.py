@@ -13,7 +13,7 @@ from ...errors import DataError, listing, warn
 from ...support import files, limits
 from .cells import Column
 from .grids import MOST_CELLS, Grid, Row, cut, is_workbook, split_text, worksheets
-from .headers import MOST_TITLE_ROWS, SAMPLE_ROWS, find_header, without_notes
+from .headers import MOST_TITLE_ROWS, SAMPLE_ROWS, find_header, is_dated, without_notes
 from .layouts import Wanted, dates_across, rows_as_columns
 from .spelling import is_date_heading, looks_like_date
 
@@ -45,7 +45,7 @@ def read_sheet(
     grid = _best_worksheet([grid if cells is None else cut(grid, cells) for grid in grids], name, is_wanted)
     if across := dates_across(grid.rows[:MOST_TITLE_ROWS]):
         return Sheet(name, rows_as_columns(grid, across, is_wanted, name), grid.delimiter == ";")
-    return _table(grid, is_wanted, name)
+    return _table(grid, is_wanted, name, is_range=cells is not None)
 
 
 def _unpacked(content: bytes, name: str) -> bytes:
@@ -125,12 +125,14 @@ def _best_worksheet(grids: list[Grid], name: str, is_wanted: Wanted) -> Grid:
     return best
 
 
-def _table(grid: Grid, is_wanted: Wanted, name: str) -> Sheet:
+def _table(grid: Grid, is_wanted: Wanted, name: str, is_range: bool) -> Sheet:
     if not any(row.filled for row in grid.rows):
         raise DataError(f"{name} is empty")
     start = find_header(grid.rows, is_wanted).position
     titles, below = [str(cell) for cell in grid.rows[start].cells], grid.rows[start + 1 :]
     body = without_notes([row for row in below if row.filled], name)
+    if is_range and body and not (grid.delimiter or is_dated(body)):  # whoever gave the range counted its empty rows
+        body = below = [row for row in below if row.line <= body[-1].line]
     if grid.delimiter and _has_row_names(titles, body):
         titles.insert(0, "")
     width = max((j + 1 for j, title in enumerate(titles) if title), default=0)
@@ -166,7 +168,8 @@ def _empty_rows(below: list[Row], body: list[Row], delimiter: str, width: int) -
     """The lines of the empty rows within the body, and of those beside it that are written as a period would be."""
     if not body:
         return (), ()
-    empty = [row for row in below if not row.filled]
+    lines = {row.line for row in body}
+    empty = [row for row in below if not row.filled and row.line not in lines]
     gaps = [row for row in empty if body[0].line < row.line < body[-1].line]
     is_double_spaced = [row.line - 1 for row in gaps] == [row.line for row in body[:-1]]
     if delimiter and is_double_spaced and not any(row.cells for row in gaps):

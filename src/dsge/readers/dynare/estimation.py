@@ -3,7 +3,7 @@
 from __future__ import annotations
 
 import math
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import NamedTuple
 
@@ -48,6 +48,7 @@ class DataFile:
     windows: tuple[Window, ...] = (Window(),)  # several for a recursive or rolling estimation
     first_date: str | None = None  # by set_time, for a file that has no dates
     is_logged: bool = False
+    counts_skipped_rows: bool = True  # whether a trend's time is 1 in the file's first row, or in the sample's
 
 
 class Estimate(NamedTuple):
@@ -82,6 +83,7 @@ class Estimation:
     data: DataFile = DataFile()
     options: Mapping[str, object] = field(default_factory=dict)  # as under [estimation] in a settings file
     estimates: tuple[Estimate, ...] = ()
+    correlations: Mapping[tuple[str, str], float] = field(default_factory=dict)  # of shocks
     search: Search = Search()
     faults: tuple[Fault, ...] = ()
 
@@ -113,8 +115,14 @@ def read_estimation(file: ModelFile, step: Step) -> Estimation:
     place = str(file.expansion.place(command.at))
     try:
         _refuse_unsupported(file, options)
-        estimates = _estimates(file, state)
-        return Estimation(place, _data_file(options), _observation(file, options), estimates, _search(options))
+        return Estimation(
+            place=place,
+            data=_data_file(options),
+            options=_observation(file, options),
+            estimates=_estimates(file, state),
+            correlations=_correlations(file, state, file.shocks),
+            search=_search(options),
+        )
     except Fault as fault:
         return Estimation(place, faults=(fault,))
 
@@ -177,6 +185,8 @@ def _refuse_unsupported(file: ModelFile, options: _Options) -> None:
         entry = next((entry for entry in file.entries(name) if entry.at < command.at), None)
         if entry and not (is_prior and command.name != "estimation"):
             raise Fault(f"{name} asks for {what}, which is not supported", entry.at)
+    if command.name not in ("calib_smoother", "shock_decomposition"):
+        _refuse_fixed_covariances(options.state)
     if command.name == "estimation" and command.option("order", 1.0) != 1 and "linear" not in file.model_options:
         raise Fault("estimation beyond first order is not supported", options.at("order"), "Write order=1.")
 
@@ -200,7 +210,7 @@ def _of_data_command(command: Command, first_date: str | None, is_logged: bool) 
     )
     nobs = command.options.get("nobs")
     window = Window(first or 1, nobs and _count(nobs.value, "nobs", nobs.at, 1), last)
-    return DataFile(name or "", sheet, cells, (window,), first_date, is_logged)
+    return DataFile(name or "", sheet, cells, (window,), first_date, is_logged, counts_skipped_rows=False)
 
 
 def _windows(options: _Options) -> tuple[Window, ...]:
@@ -216,11 +226,6 @@ def _windows(options: _Options) -> tuple[Window, ...]:
 def _observation(file: ModelFile, options: _Options) -> dict[str, object]:
     state = options.state
     sd = {a: math.sqrt(variance) for (a, b), variance in state.measurement.items() if a == b}
-    pairs = {(a, b): value for (a, b), value in state.measurement.items() if a != b and value}
-    for a, b in pairs:
-        if not (sd.get(a) and sd.get(b)):
-            message = f"the measurement errors of '{a}' and '{b}' have a covariance, but one has no variance"
-            raise Fault(message, options.command.at)
     trending = {entry.names[0] for entry in file.entries("observation_trends") if entry.at < options.command.at}
     return {
         **({"observed": list(state.observed)} if state.observed else {}),
@@ -232,8 +237,42 @@ def _observation(file: ModelFile, options: _Options) -> dict[str, object]:
         "diffuse_on_observed": True,
         "trends": {name: trend_parameter(name) for name in file.variables if name in trending},
         "measurement_sd": sd,
-        "measurement_correlation": {(a, b): value / (sd[a] * sd[b]) for (a, b), value in pairs.items()},
+        "measurement_correlation": _correlations(file, state, file.variables),
     }
+
+
+def _correlations(file: ModelFile, state: State, among: Sequence[str]) -> dict[tuple[str, str], float]:
+    """Those that shocks blocks state. One holds even where a variance is left for the estimation to give."""
+    found = {}
+    for pair, row in state.pairs.items():
+        if pair.issubset(among):
+            a, b = sorted(pair, key=among.index)
+            stated = row.values[0] if row.kind == "corr" else None
+            found[a, b] = _correlation(file, state, a, b) or stated or 0.0
+    return found
+
+
+def _correlation(file: ModelFile, state: State, a: str, b: str) -> float | None:
+    scale = _covariance(file, state, a, a) * _covariance(file, state, b, b)
+    return _given(_covariance(file, state, a, b) / math.sqrt(scale)) if scale > 0 else None
+
+
+def _covariance(file: ModelFile, state: State, a: str, b: str) -> float:
+    if a in file.shocks and b in file.shocks:
+        return float(state.covariance[file.shocks.index(a), file.shocks.index(b)])
+    return state.measurement.get((a, b), state.measurement.get((b, a), 0.0))
+
+
+def _refuse_fixed_covariances(state: State) -> None:
+    """Dynare holds such a covariance while the standard deviation moves, and we would hold the correlation."""
+    estimated = {frozenset(entry.names) for entry in state.estimated if entry.kind != "parameter"}
+    for pair, row in state.pairs.items():
+        moving = [name for name in row.names if frozenset([name]) in estimated]
+        if moving and row.kind == "cov" and row.values[0] and pair not in estimated:
+            message = f"a fixed covariance is not supported while the stderr of '{moving[0]}' is estimated"
+            raise Fault(
+                message, row.at, f"Fix their correlation, by corr {', '.join(row.names)} = ..., or estimate it."
+            )
 
 
 def _initial(options: _Options) -> str | float:
@@ -314,16 +353,9 @@ def _calibrated(file: ModelFile, state: State, entry: Estimated) -> float | None
     """None if the file has given it no value."""
     if entry.kind == "parameter":
         return _given(state.parameters.get(entry.names[0]))
-
-    def covariance(a: str, b: str) -> float:
-        if a in file.shocks and b in file.shocks:
-            return float(state.covariance[file.shocks.index(a), file.shocks.index(b)])
-        return state.measurement.get((a, b), state.measurement.get((b, a), 0.0))
-
-    a, b = entry.names[0], entry.names[-1]
-    if not _given(covariance(a, b)) or not covariance(a, a) * covariance(b, b) > 0:
-        return None
-    return math.sqrt(covariance(a, a)) if a == b else covariance(a, b) / math.sqrt(covariance(a, a) * covariance(b, b))
+    if entry.kind == "corr":
+        return _correlation(file, state, *entry.names) or None
+    return _given(math.sqrt(_covariance(file, state, entry.names[0], entry.names[0]))) or None
 
 
 def _prior(entry: Estimated) -> dict[str, str | float]:

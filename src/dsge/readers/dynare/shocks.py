@@ -7,7 +7,7 @@ import math
 import numpy as np
 
 from .session import Session
-from .state import ShockPath
+from .state import Row, ShockPath
 from .tree import Block, Entry
 
 _MOMENTS = ("var", "stderr", "cov", "corr")  # a correlation is read against the variances of its own block too
@@ -17,6 +17,7 @@ class Shocks:
     def __init__(self, session: Session) -> None:
         self.session, self.file = session, session.file
         self.measurement: dict[tuple[str, str], float] = {}
+        self.pairs: dict[frozenset[str], Row] = {}
         self.paths: dict[str, tuple[ShockPath, ...]] = {"shocks": ()}
 
     def apply(self, block: Block) -> None:
@@ -27,6 +28,7 @@ class Shocks:
             kept = tuple(path for path in kept if (path.surprise, path.learnt_in) != (surprise, learnt_in))
             if block.name == "shocks" and not surprise and learnt_in == 1:
                 self.session.covariance, self.measurement = np.zeros_like(self.session.covariance), {}
+                self.pairs = {}
         new = [path for entry in block.entries if entry.kind not in _MOMENTS for path in self._paths(entry)]
         if block.name == "mshocks":
             new = [path._replace(kind="multiply") for path in new]
@@ -59,6 +61,8 @@ class Shocks:
             if (entry.kind == "var" and value < 0) or (entry.kind == "corr" and abs(value) > 1):
                 rule = "a variance cannot be negative" if entry.kind == "var" else "a correlation lies from -1 to 1"
                 raise self.file.expansion.error(f"{rule}, but this is {value:g}", entry.at)
+            if a != b:
+                self.pairs[frozenset(entry.names)] = Row(entry.kind, entry.names, (value,), entry.at)
             if entry.kind == "stderr":
                 value *= value
             elif entry.kind == "corr":

@@ -69,6 +69,7 @@ class State:
     parameters: Mapping[str, float]  # the declared ones, then the levels of exogenous variables and the regimes
     covariance: Floats  # of ModelFile.shocks
     measurement: Mapping[tuple[str, str], float]  # covariances of measurement errors; (y, y) is a variance
+    pairs: Mapping[frozenset[str], Row]  # the latest "cov" or "corr" entry for two shocks or measurement errors
     initval: Values
     endval: Values | None
     histval: Mapping[tuple[str, int], float] | None  # by name and period: 0, -1, ...

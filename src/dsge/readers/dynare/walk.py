@@ -121,6 +121,7 @@ class Walk:
             parameters=parameters,
             covariance=np.pad(session.covariance, (0, len(file.names("varexo_det")))),
             measurement=dict(self._shocks.measurement),
+            pairs=dict(self._shocks.pairs),
             initval=self._initval,
             endval=self._endval,
             histval=self._histval,

@@ -4,8 +4,9 @@ from __future__ import annotations
 
 import io
 import math
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
+from pathlib import PurePath
 from typing import NamedTuple
 
 import numpy as np
@@ -51,6 +52,8 @@ class _Astray(Unknown):
 
 
 Event = Foreign | Undecided
+Provided = Mapping[str, Callable[..., list[Value]]]
+"""More functions, each giving all its outputs. `load` is asked only for a file of text."""
 
 
 class Interpreter:
@@ -63,6 +66,7 @@ class Interpreter:
         self.seeds: list[int] = []
         self.setters: dict[str, Setter] = {}
         self.getters: dict[str, Callable[..., Value]] = {}
+        self.provided: Provided = {}
         self.origins: dict[str, frozenset[str]] = {}  # the names from which each variable was computed
         self._functions: dict[str, Compound] = {}
         self._scripts: dict[str, list[Node] | None] = {}
@@ -270,6 +274,8 @@ class Interpreter:
 
     def _load(self, arguments: list[Value]) -> dict[str, Value]:
         names = [name for name in map(values.text, arguments) if not name.startswith("-")]
+        if len(names) == 1 and self._is_text_file(names[0]):
+            return {PurePath(names[0]).stem: self.outputs("load", names)[0]}
         content = self.read(names[0] if names[0].endswith(".mat") else f"{names[0]}.mat") if names else None
         if content is None:
             raise Unknown
@@ -278,10 +284,13 @@ class Interpreter:
             raise Unknown
         return {name: found[name] for name in names[1:] or found}
 
+    def _is_text_file(self, name: Value) -> bool:
+        return isinstance(name, str) and PurePath(name).suffix.lower() not in ("", ".mat") and "load" in self.provided
+
     def _call(self, name: str, arguments: list[Value]) -> Value:
         if name in self.getters:
             return self.getters[name](*arguments)
-        if name == "load":
+        if name == "load" and not any(map(self._is_text_file, arguments)):
             return self._load(arguments)
         if name == "eval":
             lines = read_matlab(self._code(Text(values.text(arguments[0]))))
@@ -295,6 +304,11 @@ class Interpreter:
         """What a function in a file beside the model returns, as far as its arithmetic gives it."""
         if name not in self._functions and name not in FUNCTIONS:
             self._script(name)
+        if name not in self._functions and name in self.provided:
+            try:
+                return self.provided[name](*arguments)
+            except (KeyError, TypeError, ValueError):
+                raise Unknown from None
         if name not in self._functions or self._depth >= _DEEPEST:
             raise Unknown
         head, body = self._functions[name].branches[0]
@@ -364,9 +378,12 @@ def _from_mat(value: object) -> Value:
     return values.matrix(value) if value.dtype.kind in "biuf" else values.unknown
 
 
-def evaluate_script(text: str, read: Callable[[str], bytes | None]) -> tuple[dict[str, Value], list[int]]:
+def evaluate_script(
+    text: str, read: Callable[[str], bytes | None], provided: Provided
+) -> tuple[dict[str, Value], list[int]]:
     """The variables that a script's arithmetic gives, and the lines that it skips."""
     interpreter = Interpreter(read, Budget(-len(text)))  # the numbers of a long series do not count as work
+    interpreter.provided = provided
     list(interpreter.run(nest(read_matlab(text))[0]))
     known = {name: value for name, value in interpreter.workspace.variables.items() if not callable(value)}
     skipped = sorted({item.at for item in interpreter.skipped if not item.only_shows})
