@@ -215,6 +215,11 @@ def test_a_range_picks_one_of_two_tables():
     assert_right(dsge.read_data(path, cells="E1:G6"))
 
 
+def test_an_empty_row_in_a_range_with_no_dates_is_a_period():
+    path = workbook({"Data": [["gdp"], [], [1.5], [], [2.5]]})
+    assert dsge.read_data(path, cells="A1:A9")["gdp"].isna().tolist() == [True, False, True, False]
+
+
 @pytest.mark.parametrize("is_calculated", [True, False])
 def test_formulas_count_only_if_they_were_calculated(is_calculated):
     with xlsxwriter.Workbook("data.xlsx", {"nan_inf_to_errors": True}) as book:

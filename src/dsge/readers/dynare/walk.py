@@ -239,9 +239,16 @@ class Walk:
         else:
             self._initval, self._endval = merged, None
 
+    def _starts_anew(self, block: Block) -> bool:
+        """Up to Dynare 5 a second estimated_params replaces the first, and from 6 on it adds to it."""
+        repeats = any((entry.kind, frozenset(entry.names)) in self._estimated for entry in block.entries)
+        latest = max((entry.at for entry in self._estimated.values()), default=block.at)
+        is_used = any(command.name == "estimation" and command.at > latest for command in self._earlier)
+        return "overwrite" in block.options or repeats or is_used
+
     def _estimate(self, block: Block) -> None:
         self._use_calibration |= "use_calibration" in block.options
-        if "overwrite" in block.options:
+        if block.name == "estimated_params" and self._starts_anew(block):
             self._estimated.clear()
         for row in map(self._row, block.entries):
             key, fields = (row.kind, frozenset(row.names)), (*row.values, *[None] * 8)
