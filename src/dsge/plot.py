@@ -15,9 +15,11 @@ from .estimation.bands import Bands
 from .estimation.smoother import Smoothed
 from .output.charts import estimation as estimation_charts
 from .output.charts import model as charts
+from .output.charts import paths as path_charts
 from .output.notation import Notation
+from .output.paths import worth_showing
 from .statistics.moments import Moments
-from .support.arrays import chosen_names
+from .support.arrays import chosen_names, whole_number
 
 if TYPE_CHECKING:
     from .api.fit import Fit
@@ -27,6 +29,7 @@ __all__ = [
     "eigenvalues",
     "forecast",
     "irf",
+    "paths",
     "posterior",
     "simulation",
     "smoothed",
@@ -67,6 +70,26 @@ def simulation(paths: pd.DataFrame, variables: _Names = None) -> Figure:
     chosen = _choose("variable", variables, frame.select_dtypes("number").columns)
     figure = charts.paths(frame[chosen], Notation(map(str, chosen)))
     _note_omission(figure, variables is None and len(frame.columns) > _MOST_UNASKED)
+    return figure
+
+
+def paths(
+    scenarios: pd.DataFrame | Mapping[str, pd.DataFrame], variables: _Names = None, periods: int | None = None
+) -> Figure:
+    """Paths in levels, with the periods in which a constraint binds shaded. A dict of them shares one figure.
+
+    They come from `perfect_foresight`, `piecewise_linear`, `extended_path` or `scenarios`. By default the figure ends
+    soon after they have settled.
+    """
+    given = scenarios if isinstance(scenarios, Mapping) else {"": scenarios}
+    runs = {name: _expect(run, pd.DataFrame, "a path, or a dict of paths") for name, run in given.items()}
+    if not runs or not all(run.size for run in runs.values()):
+        raise ParameterError("there is no path to draw")
+    known = dict.fromkeys(name for run in runs.values() for name in (worth_showing(run) if variables is None else run))
+    chosen = _choose("variable", variables, known)
+    last = None if periods is None else whole_number("periods", periods)
+    figure = path_charts.scenarios(runs, chosen, Notation(map(str, chosen)), last)
+    _note_omission(figure, variables is None and len(chosen) < len(known))
     return figure
 
 

@@ -57,13 +57,15 @@ def _surprises(origin: Origin, periods: int | None, shocks: ShockTable, seed: Se
     return experiments.surprised(origin.instance, periods, dated, seed)
 
 
-def scenarios(origin: Origin, names: str | Iterable[str] | None) -> dict[str, pd.DataFrame]:
+def scenarios(
+    origin: Origin, names: str | Iterable[str] | None, overrides: Mapping[str, Any] | None = None
+) -> dict[str, pd.DataFrame]:
     known, found = origin.settings.scenarios, {}
     if not known:
         raise ParameterError("the model has no scenario. Add one to its settings file, headed [scenarios.NAME]")
     for name in known if names is None else chosen_names("scenario", names, known):
         try:
-            found[name] = run_scenario(origin, known[name])
+            found[name] = run_scenario(origin, {**known[name], **(overrides or {})})
         except DsgeError as error:
             error.args = (f"scenario '{name}': {error}",)
             raise

@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Iterable, Mapping
+from functools import partial
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Generic, Unpack
 
@@ -261,6 +262,7 @@ class Solution(Tabular, Generic[ModelT]):
     ) -> Path:
         """Write the full report as `.html`, `.tex` or `.pdf`. `variables` are those of its statistics and figures."""
         from ..output.reports.model import write_report
+        from .paths import scenarios
 
         return write_report(
             self._origin.instance,
@@ -274,6 +276,7 @@ class Solution(Tabular, Generic[ModelT]):
             periods=periods,
             shock_order=shock_order,
             title=title,
+            scenarios=partial(scenarios, self._origin, None) if self._origin.settings.scenarios else dict,
         )
 
     def _heading(self) -> str:

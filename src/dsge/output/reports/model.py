@@ -2,10 +2,11 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable
+from collections.abc import Callable, Iterable, Mapping
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
 from ..._version import __version__
 from ...errors import counted
@@ -23,6 +24,7 @@ from ..results import Results, results
 from .document import Document, Inline, Math
 from .model_sections import ModelSections, notation_of
 from .parts import MOST_UNASKED, PANELS, add_responses, add_table, column_heading, share
+from .paths import add_scenarios
 from .writing import report_path, write
 
 
@@ -39,6 +41,7 @@ def write_report(
     periods: int = 40,
     shock_order: Iterable[str] | None = None,
     title: str | None = None,
+    scenarios: Callable[[], Mapping[str, pd.DataFrame]] = dict,
 ) -> Path:
     target, description = report_path(path), instance.description
     found = results(instance, rules, variables, reference, hp_lambda, lags, shock_order)
@@ -61,6 +64,8 @@ def write_report(
     if rules and found.moments:
         _statistics(document, rules, found, found.moments)
         _responses(document, rules, found.variables if variables is not None else _principal(found.variables), periods)
+    if paths := scenarios():
+        add_scenarios(document, paths, None if variables is None else found.variables)
     return write(document, target)
 
 

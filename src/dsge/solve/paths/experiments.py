@@ -133,7 +133,7 @@ def surprised(instance: Instance, periods: int | None, shocks: Mapping[str, Date
 
 def piecewise(instance: Instance, first: Floats, surprises: Floats) -> pd.DataFrame:
     model, z = path_equations(instance.program), instance.root().z
-    return frame(model, piecewise_path(model, z, first, surprises), model.regime_at(z, z))
+    return frame(model, piecewise_path(model, z, first, surprises), model.regime_at(z, z), "piecewise_linear")
 
 
 def by_extension(instance: Instance, first: Floats, surprises: Floats, ahead: int, limits: bool = True) -> pd.DataFrame:
@@ -143,7 +143,7 @@ def by_extension(instance: Instance, first: Floats, surprises: Floats, ahead: in
     if instance.root().undetermined:
         with suppress(SolutionError):
             scenario = replace(scenario, rule=Pieces(model, z, z).rules[0])
-    return frame(model, extended(model, scenario, surprises), model.regime_at(z, z))
+    return frame(model, extended(model, scenario, surprises), model.regime_at(z, z), "extended_path")
 
 
 def tabulated(model: PathEquations, scenario: Scenario, path: Path) -> pd.DataFrame:
@@ -153,16 +153,17 @@ def tabulated(model: PathEquations, scenario: Scenario, path: Path) -> pd.DataFr
     if model.kinks and not (scenario.limits and scenario.switches):
         for note in ignored_constraints(model, scenario, path, switches_asked(model, scenario, path)):
             warn(note)
-    return frame(model, path, model.regime_at(scenario.z, scenario.last, scenario.shocks[-1]))
+    return frame(model, path, model.regime_at(scenario.z, scenario.last, scenario.shocks[-1]), "perfect_foresight")
 
 
-def frame(model: PathEquations, path: Path, home: Flags) -> pd.DataFrame:
+def frame(model: PathEquations, path: Path, home: Flags, method: str) -> pd.DataFrame:
     """A kink with no bound on either side counts as binding where it is not on the steady state's side, `home`."""
     table = pd.DataFrame(path.x + 0.0, pd.RangeIndex(1, len(path.x) + 1, name="period"), model.description.variables)
     binds = {
         kink.name: sides != usual if kink.binding is None else sides == kink.binding
         for kink, sides, usual in zip(model.kinks, path.regimes.T, home, strict=True)
     }
+    table.attrs["method"] = method
     table.attrs["binding"] = {name: spells(flags) for name, flags in binds.items()}
     table.attrs["share_binding"] = {name: float(flags.mean()) for name, flags in binds.items()}
     return table
