@@ -134,11 +134,14 @@ class PosteriorDensity:
     def prior_draws(self, count: int, rng: np.random.Generator) -> Floats:
         return _draws(self.priors, count, rng)
 
+    def why_rejected(self, theta: Floats) -> str:
+        return self.likelihood.explain(theta) if self.log_prior(theta) > -np.inf else "it is outside the prior"
+
     def _usable_start(self, start: Floats | None, threads: int | None) -> tuple[Floats, list[str]]:
         point = self.start if start is None else start
         if self(point) > -np.inf:
             return point, []
-        why = self.likelihood.explain(point) if self.log_prior(point) > -np.inf else "it is outside the prior"
+        why = self.why_rejected(point)
         candidates = self.prior_draws(_TRIES_FOR_A_START, np.random.default_rng(0))
         values = np.add(*self.evaluate(candidates, threads, None)[:2])
         if not np.isfinite(values).any():

@@ -9,7 +9,7 @@ Every product is taken row by row, so that a point's value does not depend on it
 from __future__ import annotations
 
 from collections.abc import Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from functools import cached_property
 from typing import Any
 
@@ -106,16 +106,31 @@ class Approximation:
             points[parts == part] = self.located(white[parts == part], part)
         return points
 
-    def refitted(self, points: Floats, effective: float) -> Approximation:
-        """Moved towards a sample of the posterior, which is worth `effective` independent draws."""
-        memberships = self.memberships(points).T + 1e-300 if len(self.shares) > 1 else np.ones((1, len(points)))
-        parts = [self._refitted(k, points, weights, effective * weights.mean()) for k, weights in enumerate(memberships)]
-        return Approximation(_floored(memberships.mean(axis=1)), *map(np.array, zip(*parts, strict=True)))
+    def part(self, k: int) -> Approximation:
+        return Approximation(np.ones(1), *(getattr(self, field.name)[[k]] for field in fields(self)[1:]))
 
-    def _refitted(self, k: int, points: Floats, weights: Floats, effective: float) -> tuple[Floats, ...]:
+    def with_part_replaced(self, k: int, others: Sequence[Approximation]) -> Approximation:
+        """`others` have one part each, and divide the share of the k-th between them."""
+        new = [replace(other, shares=self.shares[[k]] / len(others)).as_state() for other in others]
+        return Approximation(
+            *(
+                np.concatenate([np.delete(values, k, axis=0), *(each[name] for each in new)])
+                for name, values in self.as_state().items()
+            )
+        )
+
+    def refitted(self, points: Floats, effective: float, weights: Floats | float = 1.0) -> Approximation:
+        """Moved towards a sample of the posterior that is worth `effective` independent draws: one round of EM."""
+        memberships = self.memberships(points).T if len(self.shares) > 1 else np.ones((1, len(points)))
+        memberships, order = memberships * weights + 1e-300, np.argsort(points.T)
+        shares = memberships.sum(axis=1) / memberships.sum()
+        parts = [self._refitted(k, points, order, memberships[k], effective * share) for k, share in enumerate(shares)]
+        return Approximation(_floored(shares), *map(np.array, zip(*parts, strict=True)))
+
+    def _refitted(self, k: int, points: Floats, order: Any, weights: Floats, effective: float) -> tuple[Floats, ...]:
         scores = np.arcsinh(special.stdtrit(self.freedom, _LEVELS))[:, None]
         old = self.centre[k] + self.scale[k] * np.sinh(self.tail[k] * (scores + self.skew[k]))
-        quantiles = old + effective / (effective + _MARGINS_MEMORY) * (_quantiles(points, weights) - old)
+        quantiles = old + effective / (effective + _MARGINS_MEMORY) * (_quantiles(points, order, weights) - old)
         centre, scale, skew, tail = _bend_through(quantiles, scores)
 
         y = np.clip(np.sinh(np.arcsinh((points - centre) / scale) / tail - skew), -4, 4)
@@ -131,13 +146,10 @@ def _floored(shares: Floats) -> Floats:
     return np.asarray(raised / raised.sum(), float)
 
 
-def _quantiles(points: Floats, weights: Floats) -> Floats:
-    """By level and parameter."""
-    found = []
-    for column in points.T:
-        order = np.argsort(column)
-        found.append(np.interp(_LEVELS * weights.sum(), np.cumsum(weights[order]), column[order]))
-    return np.array(found).T
+def _quantiles(points: Floats, order: Any, weights: Floats) -> Floats:
+    """By level and parameter. Each row of `order` sorts one parameter."""
+    levels = _LEVELS * weights.sum()
+    return np.array([np.interp(levels, np.cumsum(weights[k]), x[k]) for x, k in zip(points.T, order, strict=True)]).T
 
 
 def _bend_through(quantiles: Floats, scores: Floats) -> tuple[Floats, Floats, Floats, Floats]:

@@ -1,17 +1,21 @@
-"""What both samplers share: the options of a run, its random numbers, and its state."""
+"""What the samplers share: the options of a run, its random numbers, its workers and its state."""
 
 from __future__ import annotations
 
-from concurrent.futures import Executor
+import threading
+from collections.abc import Sequence
+from concurrent.futures import Executor, ThreadPoolExecutor
 from dataclasses import dataclass
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
-from ..._core import engine
+from ...solve.batch.parallel import run_on_executor
 from ...solve.batch.pipeline import STATUSES
 from ...support.arrays import Floats
 from ..density import PosteriorDensity
+from ..mode import Mode
+from .coordinates import Unbounded
 
 State = dict[str, Any]
 """All that a sampler needs to go on, as arrays and numbers. A checkpoint is this, written to a file."""
@@ -20,27 +24,32 @@ State = dict[str, Any]
 @dataclass(frozen=True)
 class Run:
     posterior: PosteriorDensity
-    draws: int
+    draws: int  # 0 for as many as convergence takes
     chains: int
     burn_in: int
     seed: int
     threads: int | None
     executor: Executor | None
+    mode: Mode | None = None  # to start from
+
+    @property
+    def target(self) -> Unbounded:
+        return Unbounded(self.posterior)
 
     def generator(self, *place: int) -> np.random.Generator:
         """The random numbers of one place in the run. They depend on nothing else, so no generator is ever saved."""
         return np.random.Generator(np.random.PCG64(np.random.SeedSequence(self.seed, spawn_key=place)))
 
-    def bounded(self, points: Floats) -> tuple[Floats, Floats]:
-        """The parameters at points in the samplers' coordinates, and the log Jacobian at each."""
-        return engine.bounded(self.posterior.table, np.ascontiguousarray(points))
-
-    def unbounded(self, thetas: Floats) -> Floats:
-        """The samplers' coordinates, in which a posterior is more normal: logits in two bounds, logs from one."""
-        lower, upper = self.posterior.table[:, :2].T
-        above, below = (np.log(np.maximum(gap, 1e-300)) for gap in (thetas - lower, upper - thetas))
-        has_lower, has_upper = np.isfinite(lower), np.isfinite(upper)
-        return np.where(has_lower, above - np.where(has_upper, below, 0), np.where(has_upper, below, thetas))
+    def spread(self, owner: object, method: str, tasks: Sequence[Sequence[Any]], threads: int) -> list[Any]:
+        """`owner.method(*task)` for each task. On threads, it is also given an event that asks it to stop."""
+        if self.executor is not None:
+            return run_on_executor(self.executor, owner, method, tasks)
+        stop = threading.Event()
+        with ThreadPoolExecutor(min(threads, len(tasks))) as pool:
+            try:
+                return list(pool.map(lambda task: getattr(owner, method)(*task, stop), tasks))
+            finally:
+                stop.set()
 
 
 @dataclass(frozen=True)
@@ -51,10 +60,24 @@ class Sample:
     log_marginal_likelihood: float
     acceptance_rate: float
     counts: Any  # by place in STATUSES
+    log_marginal_likelihood_error: float = np.nan
+    notes: tuple[str, ...] = ()
+
+
+class Sampler(Protocol):
+    def begin(self, run: Run) -> State: ...
+    def finished(self, run: Run, state: State) -> bool: ...
+    def advance(self, run: Run, state: State) -> State: ...
+    def result(self, run: Run, state: State) -> Sample: ...
 
 
 def tally(codes: Any) -> Any:
     return np.bincount(np.ravel(codes), minlength=len(STATUSES))
+
+
+def chain_lengths(run: Run) -> Any:
+    """How many of the draws come from each chain."""
+    return (run.draws - np.arange(run.chains) + run.chains - 1) // run.chains
 
 
 def square_root(covariance: Floats) -> Floats:

@@ -1,31 +1,19 @@
-"""Convergence diagnostics, from ArviZ."""
+"""Whether chains have converged."""
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ...errors import DsgeError, listing
+from ...errors import listing
 from ...support.arrays import Floats
+from . import mixing
 
-_LARGEST_R_HAT = 1.05
-_SMALLEST_SAMPLE = 100
-
-
-def arviz() -> Any:
-    try:
-        with warnings.catch_warnings():
-            warnings.simplefilter("ignore")  # it announces its own next release
-            import arviz
-    except (ImportError, OSError) as reason:  # it also fails to import where it cannot write to the home folder
-        raise DsgeError(
-            f"R-hat and effective sample sizes need ArviZ ({reason}). Install it with: pip install arviz"
-        ) from None
-    return arviz
+CONVERGED_R_HAT, CONVERGED_SAMPLE = 1.01, 400  # where a run with no set length ends
+_LARGEST_R_HAT, _SMALLEST_SAMPLE = 1.05, 100  # beyond which any run gets a warning
 
 
 def by_chain(values: Floats, chain: Any) -> Floats:
@@ -35,16 +23,21 @@ def by_chain(values: Floats, chain: Any) -> Floats:
 
 
 def diagnose(draws: Floats, chain: Any, names: Sequence[str]) -> pd.DataFrame:
-    library, chains = arviz(), by_chain(draws, chain)
-    if len(chains) == 1:  # R-hat then compares the halves of the one chain
-        chains = chains[0, : chains.shape[1] // 2 * 2].reshape(2, -1, len(names))
-    with warnings.catch_warnings(), np.errstate(all="ignore"):
-        warnings.simplefilter("ignore")
-        rows = [
-            (library.rhat(x), library.ess(x, method="bulk"), library.ess(x, method="tail", prob=(0.05, 0.95)))
-            for x in np.moveaxis(chains, 2, 0)
-        ]
+    chains = np.moveaxis(by_chain(draws, chain), 2, 0)
+    rows = [mixing.measures(np.ascontiguousarray(x)) for x in chains]
     return pd.DataFrame(np.array(rows, float), list(names), ["r_hat", "ess_bulk", "ess_tail"])
+
+
+def first_unconverged(draws: Floats, suspect: int) -> int | None:
+    """A parameter that has not converged, or None. `draws` is by chain, draw and parameter.
+
+    The search begins with the one that failed last time, which usually settles it.
+    """
+    for j in np.roll(np.arange(draws.shape[2]), -suspect):
+        r_hat, bulk, tail = mixing.measures(np.ascontiguousarray(draws[..., j]))
+        if not (r_hat <= CONVERGED_R_HAT and bulk >= CONVERGED_SAMPLE and tail >= CONVERGED_SAMPLE):
+            return int(j)
+    return None
 
 
 def complaints(table: pd.DataFrame) -> list[str]:

@@ -7,17 +7,13 @@ are a true Markov chain.
 
 from __future__ import annotations
 
-import threading
-from concurrent.futures import ThreadPoolExecutor
-from typing import Any
-
 import numpy as np
 from scipy import linalg, special, stats
 
-from ...solve.batch.parallel import available_threads, run_on_executor
+from ...solve.batch.parallel import available_threads
 from ...support.arrays import Floats
 from ...support.progress import announce
-from .context import Run, Sample, State, square_root, tally
+from .context import Run, Sample, State, chain_lengths, square_root, tally
 
 DEFAULT_DRAWS = 40_000
 _ADAPTING_STRETCH, _STRETCH = 100, 500
@@ -31,20 +27,20 @@ def default_burn_in(draws: int, chains: int) -> int:
 def begin(run: Run) -> State:
     """The chains start scattered about the mode, more widely than the posterior, so that R-hat means something."""
     posterior = run.posterior
-    mode = posterior.mode(threads=run.threads)
+    mode = run.mode or posterior.mode(threads=run.threads)
     peak, sd = mode.parameters.to_numpy(), mode.standard_errors.to_numpy()
     lower, upper = posterior.table[:, :2].T
     margin = np.minimum(sd / 2, (upper - lower) / 10)
     inside = np.clip(peak, lower + margin, upper - margin)
-    centre, n = run.unbounded(inside), len(peak)
-    stretch = np.abs(run.unbounded(inside + margin / 100) - centre) / (margin / 100)
+    centre, n = run.target.points(inside), len(peak)
+    stretch = np.abs(run.target.points(inside + margin / 100) - centre) / (margin / 100)
     covariance = mode.covariance.to_numpy() * np.outer(stretch, stretch)
 
     def density(point: Floats) -> float:
-        theta, jacobian = run.bounded(point[None])
+        theta, jacobian = run.target.parameters(point[None])
         return posterior(theta[0]) + float(jacobian[0])
 
-    fallback = max([centre, run.unbounded(np.clip(peak, lower + 1e-9 * margin, upper - 1e-9 * margin))], key=density)
+    fallback = max([centre, run.target.points(np.clip(peak, lower + 1e-9 * margin, upper - 1e-9 * margin))], key=density)
     points, lowest = np.tile(fallback, (run.chains, 1)), density(fallback) - 5 * n - 10
     for chain, point in enumerate(points):
         spreads = 1.5 * 0.97 ** np.arange(200)[:, None]
@@ -89,7 +85,8 @@ def advance(run: Run, state: State) -> State:
         tasks.append(
             (state["points"][chain], float(state["densities"][chain]), steps, -rng.standard_exponential(length))
         )
-    paths, densities, codes = map(np.array, zip(*_walk_all(run, tasks), strict=True))
+    walks = run.spread(run.posterior, "walk", tasks, run.threads or available_threads())
+    paths, densities, codes = map(np.array, zip(*walks, strict=True))
     moved = (np.diff(paths, axis=1, prepend=state["points"][:, None]) != 0).any(axis=2)
 
     state = state | {
@@ -123,23 +120,11 @@ def _shape(state: State) -> Floats:
     return shape
 
 
-def _walk_all(run: Run, tasks: list[tuple[Any, ...]]) -> list[Any]:
-    if run.executor is not None:
-        return run_on_executor(run.executor, run.posterior, "walk", tasks)
-    stop = threading.Event()
-    with ThreadPoolExecutor(min(run.threads or available_threads(), len(tasks))) as pool:
-        try:
-            return list(pool.map(lambda task: run.posterior.walk(task[0], task[1], task[2], task[3], stop), tasks))
-        finally:
-            stop.set()
-
-
 def result(run: Run, state: State) -> Sample:
     kept = _kept(run)
-    lengths = (run.draws - np.arange(run.chains) + run.chains - 1) // run.chains
-    used = np.arange(kept) < lengths[:, None]
+    used = np.arange(kept) < chain_lengths(run)[:, None]
     points, densities = state["draws"][used], state["kept_densities"][used]
-    draws, jacobians = run.bounded(points)
+    draws, jacobians = run.target.parameters(points)
     rate = float(state["accepted"] / (kept * run.chains))
     return Sample(
         draws, np.nonzero(used)[0], densities - jacobians, harmonic_mean(points, densities), rate, state["counts"]

@@ -7,30 +7,30 @@ each chain, and gives NaN if the chains are too short or never move.
 from __future__ import annotations
 
 import numpy as np
-from scipy import fft, special, stats
+from scipy import fft, special
 
 from ...support.arrays import Floats
 
 _SHORTEST = 4
 
 
-def r_hat(chains: Floats) -> float:
-    """The larger of the values for the chains' locations and for their spreads."""
+def measures(chains: Floats) -> tuple[float, float, float]:
+    """R-hat, and the effective sizes of the bulk and of the tails.
+
+    R-hat is the larger of the values for the chains' locations and for their spreads. The tails' size is the smaller
+    of those for the 5% and 95% quantiles.
+    """
     if _unusable(chains):
-        return np.nan
+        return np.nan, np.nan, np.nan
     halves = _split(chains)
-    return float(np.fmax(*(_variance_ratio(_normal_scores(x)) for x in (halves, np.abs(halves - np.median(halves))))))
+    scores, spreads = _normal_scores(halves), _normal_scores(np.abs(halves - np.median(halves)))
+    tails = [_effective_size(1.0 * (halves <= q)) for q in np.quantile(chains, [0.05, 0.95])]
+    r_hat = np.fmax(_variance_ratio(scores), _variance_ratio(spreads))
+    return float(r_hat), _effective_size(scores), float(np.fmin(tails[0], tails[1]))
 
 
 def bulk_size(chains: Floats) -> float:
     return np.nan if _unusable(chains) else _effective_size(_normal_scores(_split(chains)))
-
-
-def tail_size(chains: Floats) -> float:
-    """The smaller of the effective sizes for the 5% and 95% quantiles."""
-    if _unusable(chains):
-        return np.nan
-    return float(np.fmin(*(_effective_size(_split(1.0 * (chains <= q))) for q in np.quantile(chains, [0.05, 0.95]))))
 
 
 def _unusable(chains: Floats) -> bool:
@@ -43,7 +43,10 @@ def _split(chains: Floats) -> Floats:
 
 
 def _normal_scores(x: Floats) -> Floats:
-    return np.asarray(special.ndtri((stats.rankdata(x).reshape(x.shape) - 3 / 8) / (x.size + 1 / 4)), float)
+    """Equal values share their mean rank."""
+    _, places, counts = np.unique(x, return_inverse=True, return_counts=True)
+    ranks = np.cumsum(counts) - (counts - 1) / 2
+    return np.asarray(special.ndtri((ranks - 3 / 8) / (x.size + 1 / 4))[places].reshape(x.shape), float)
 
 
 def _variances(chains: Floats) -> tuple[float, float]:
@@ -63,7 +66,7 @@ def _effective_size(chains: Floats) -> float:
     (within, total), length = _variances(chains), chains.shape[1]
     if not total > 0:
         return np.nan
-    size = fft.next_fast_len(2 * length)
+    size = fft.next_fast_len(2 * length, real=True)
     power = np.abs(fft.rfft(chains - chains.mean(axis=1, keepdims=True), size)) ** 2
     correlations = 1 - (within - fft.irfft(power.mean(axis=0), size)[:length] / length) / total
     correlations[0] = 1

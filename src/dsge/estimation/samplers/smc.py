@@ -108,7 +108,7 @@ def _resample(log_weights: Floats, rng: np.random.Generator) -> Any:
 
 
 def _move(run: Run, state: State, halves: list[Any], rng: np.random.Generator) -> State:
-    u, power = run.unbounded(state["points"]), state["power"]
+    u, power = run.target.points(state["points"]), state["power"]
     count, n = u.shape
     maps = list(zip(halves, (_Whitening(u[other]) for other in halves[::-1]), strict=True))
     white = np.vstack([whitening.forward(u[half]) for half, whitening in maps])
@@ -118,7 +118,7 @@ def _move(run: Run, state: State, halves: list[Any], rng: np.random.Generator) -
         unbounded, slopes = map(
             np.concatenate, zip(*(whitening.backward(values[half]) for half, whitening in maps), strict=True)
         )
-        points, jacobian = run.bounded(unbounded)
+        points, jacobian = run.target.parameters(unbounded)
         return points, jacobian + slopes
 
     density = state["prior"] + power * state["likelihood"] + located(white)[1]
