@@ -28,11 +28,12 @@ from .errors import (
 if TYPE_CHECKING:
     from . import plot as plot
     from .api.commands.job import CommandResult
-    from .api.fit import Fit, load_fit
+    from .api.fit import Fit
     from .api.likelihood import Likelihood
     from .api.loading import example, load, loads, run
     from .api.model import Model
     from .api.posterior import Posterior
+    from .api.saved import compare, load_fit
     from .api.simple_rule import OptimalRule
     from .api.solution import Solution
     from .estimation.bands import Bands
@@ -40,10 +41,12 @@ if TYPE_CHECKING:
     from .estimation.mode import Mode
     from .estimation.priors.families import Prior
     from .estimation.priors.sources import read_priors
+    from .estimation.results.modes import PosteriorMode, load_mode
     from .estimation.smoother import Smoothed
     from .solve.batch.solutions import Batch
     from .solve.steady.result import SteadyState
     from .statistics.check import MomentCheck
+    from .statistics.identification.analysis import Identification
     from .statistics.moments import Moments
 
 __all__ = [
@@ -55,6 +58,7 @@ __all__ = [
     "DsgeError",
     "DsgeWarning",
     "Fit",
+    "Identification",
     "Likelihood",
     "Mode",
     "Model",
@@ -64,6 +68,7 @@ __all__ = [
     "OptimalRule",
     "ParameterError",
     "Posterior",
+    "PosteriorMode",
     "Prior",
     "Smoothed",
     "Solution",
@@ -71,9 +76,11 @@ __all__ = [
     "SteadyState",
     "SteadyStateError",
     "__version__",
+    "compare",
     "example",
     "load",
     "load_fit",
+    "load_mode",
     "loads",
     "read_data",
     "read_priors",
@@ -83,7 +90,10 @@ __all__ = [
 # Each name is imported when first used, so `dsge --help` does not wait for pandas, nor a solution for matplotlib.
 _HOMES = {
     "estimation.data.series": ["read_data"],
-    "api.fit": ["Fit", "load_fit"],
+    "api.fit": ["Fit"],
+    "api.saved": ["compare", "load_fit"],
+    "estimation.results.modes": ["PosteriorMode", "load_mode"],
+    "statistics.identification.analysis": ["Identification"],
     "api.likelihood": ["Likelihood"],
     "estimation.mode": ["Mode"],
     "api.posterior": ["Posterior"],

@@ -14,10 +14,12 @@ from .errors import ParameterError
 from .estimation.bands import Bands
 from .estimation.smoother import Smoothed
 from .output.charts import estimation as estimation_charts
+from .output.charts import inference
 from .output.charts import model as charts
 from .output.charts import paths as path_charts
 from .output.notation import Notation
 from .output.paths import worth_showing
+from .statistics.identification.analysis import Identification
 from .statistics.moments import Moments
 from .support.arrays import chosen_names, whole_number
 
@@ -28,11 +30,15 @@ __all__ = [
     "decomposition",
     "eigenvalues",
     "forecast",
+    "identification",
     "irf",
+    "moments",
     "paths",
     "posterior",
     "simulation",
+    "slices",
     "smoothed",
+    "trace",
     "variance_decomposition",
 ]
 
@@ -93,13 +99,20 @@ def paths(
     return figure
 
 
-def variance_decomposition(moments: Moments | pd.DataFrame, variables: _Names = None) -> Figure:
-    """Each shock's share of each variable's variance, as stacked bars."""
+def variance_decomposition(moments: Moments | pd.DataFrame | Bands, variables: _Names = None) -> Figure:
+    """Each shock's share of each variable's variance, as stacked bars: from `moments()`, or by horizon."""
+    moments = moments.mean if isinstance(moments, Bands) else moments
     shares = (
         moments.variance_decomposition
         if isinstance(moments, Moments)
         else _expect(moments, pd.DataFrame, "the result of moments()")
     )
+    if shares.index.nlevels == 2:
+        known = shares.index.unique(0)
+        chosen = _choose("variable", variables, known)
+        figure = charts.variance_by_horizon(shares, chosen, Notation(map(str, [*known, *shares.columns])))
+        _note_omission(figure, variables is None and len(chosen) < len(known))
+        return figure
     shares = shares.loc[_choose("variable", variables, shares.index, len(shares))].dropna()
     if not shares.size:
         raise ParameterError("none of these variables has a variance to decompose")
@@ -116,11 +129,29 @@ def eigenvalues(solution: Solution | Any) -> Figure:
     return charts.eigenvalues(roots)
 
 
-def smoothed(result: Smoothed, variables: _Names = None) -> Figure:
-    """The smoothed shocks, or the named variables and shocks."""
-    both = pd.concat([_expect(result, Smoothed, "the result of smooth()").variables, result.shocks], axis=1)
-    both.attrs = result.variables.attrs
-    return simulation(result.shocks) if variables is None else simulation(both, variables)
+def smoothed(result: Smoothed | Bands, variables: _Names = None, *, filtered: bool = False) -> Figure:
+    """The smoothed shocks, or the named variables and shocks.
+
+    `Smoothed.bands` and `Fit.smoothed_bands` are drawn with their bands. `filtered` sets the filtered variables of a
+    `Smoothed` beside the smoothed ones.
+    """
+    if isinstance(result, Bands) and not filtered:
+        return _banded(result, None, variables, result.mean.columns)
+    paths = _expect(result, Smoothed, "the result of smooth()")
+    if filtered:
+        return _banded(paths.bands(), paths.filtered, variables, paths.variables.columns)
+    both = pd.concat([paths.variables, paths.shocks], axis=1)
+    both.attrs = paths.variables.attrs
+    return simulation(paths.shocks) if variables is None else simulation(both, variables)
+
+
+def _banded(bands: Bands, filtered: pd.DataFrame | None, variables: _Names, usual: pd.Index) -> Figure:
+    if usual.nlevels > 1 or bands.mean.index.nlevels > 1:
+        raise ParameterError("these bands are not paths: see plot.irf and plot.variance_decomposition")
+    chosen = _choose("variable", variables, usual if variables is None else bands.mean.columns)
+    figure = estimation_charts.smoothed(bands, filtered, chosen, Notation(chosen))
+    _note_omission(figure, variables is None and len(chosen) < len(usual))
+    return figure
 
 
 def decomposition(parts: pd.DataFrame) -> Figure:
@@ -152,6 +183,39 @@ def posterior(fit: Fit, parameters: _Names = None) -> Figure:
     return estimation_charts.posterior(
         fit.draws, known, _choose("parameter", parameters, known, len(known)), Notation(known)
     )
+
+
+def trace(fit: Fit, parameters: _Names = None) -> Figure:
+    """Each parameter's draws in order, with a colour for each chain."""
+    from .api.fit import Fit
+
+    known = _expect(fit, Fit, "the result of sample()").priors
+    chosen = _choose("parameter", parameters, known, len(known))
+    return inference.traces(fit.draws, fit.chain.to_numpy(), chosen, Notation(known))
+
+
+def slices(table: pd.DataFrame, parameters: _Names = None) -> Figure:
+    """The log posterior and the log-likelihood around the mode, from `Posterior.slices` or `Fit.slices`."""
+    known = _expect_table(table, ["parameter", "step"], "the result of slices()").index.unique(0)
+    return inference.slices(table, _choose("parameter", parameters, known, len(known)), Notation(known))
+
+
+def moments(table: pd.DataFrame) -> Figure:
+    """The data's moments beside the model's, from `Fit.moments` or `Likelihood.moments`."""
+    series = _expect_table(table, ["moment", "series"], "the result of a fit's moments()").index.unique(1)
+    return estimation_charts.moments(table, Notation(series))
+
+
+def identification(result: Identification) -> Figure:
+    """The strength of each parameter's identification, with the weakest first."""
+    table = _expect(result, Identification, "the result of identification()").table
+    return inference.identification(table, Notation(table.index))
+
+
+def _expect_table(table: Any, levels: list[str], wanted: str) -> Any:
+    if list(_expect(table, pd.DataFrame, wanted).index.names) != levels:
+        raise ParameterError(f"this plot takes {wanted}, whose rows are by {' and '.join(levels)}")
+    return table
 
 
 def _expect(value: Any, kind: type, wanted: str) -> Any:

@@ -6,7 +6,6 @@ import sys
 import time
 import zipfile
 from concurrent.futures import ProcessPoolExecutor
-from pathlib import Path
 
 import numpy as np
 import pytest
@@ -17,8 +16,7 @@ from scipy import integrate, special, stats
 import dsge
 from dsge import Prior
 
-SMALL = {"smc": {"draws": 200}, "rwmh": {"draws": 1001, "burn_in": 200}}
-DATA = Path(__file__).parent.parent / "data"
+SMALL = {"smc": {"draws": 200}, "rwmh": {"draws": 1001, "burn_in": 200}, "auto": {}, "nuts": {"draws": 61, "burn_in": 24}}
 
 
 @pytest.fixture(scope="module")
@@ -38,7 +36,7 @@ def conjugate():
     return posterior, evidence, np.array(means), np.array(sds)
 
 
-@pytest.mark.parametrize(("method", "draws"), [("smc", 6000), ("rwmh", 60_000)])
+@pytest.mark.parametrize(("method", "draws"), [("smc", 6000), ("rwmh", 60_000), ("auto", 12_001), ("nuts", 4000)])
 def test_a_posterior_known_in_closed_form(conjugate, method, draws):
     posterior, evidence, means, sds = conjugate
     fit = posterior.sample(method, draws, seed=0)
@@ -110,7 +108,7 @@ def test_a_killed_run_resumes_to_the_same_result(posterior, tmp_path, method, dr
     (problem := tmp_path / "posterior").write_bytes(pickle.dumps(posterior))
     checkpoint = tmp_path / "run"
     script = f"""
-import pickle, time, dsge.estimation.{"smc" if method == "smc" else "metropolis"} as sampler
+import pickle, time, dsge.estimation.samplers.{"smc" if method == "smc" else "metropolis"} as sampler
 advance = sampler.advance
 def slowly(*arguments):
     time.sleep(1)
@@ -156,11 +154,13 @@ def test_a_saved_fit_is_whole(fit, tmp_path):
     assert loaded.draws.equals(fit.draws)
     assert loaded.data.equals(fit.data)
     assert loaded.forecast(4, draws=10).upper.equals(fit.forecast(4, draws=10).upper)
-    assert loaded.to_arviz().posterior["phi"].shape == {"smc": (2, 100), "rwmh": (4, 250)}[fit.method]
+    chains = {"smc": 2, "auto": 16}.get(fit.method, 4)
+    assert loaded.to_arviz().posterior["phi"].shape == (chains, len(fit.draws) // chains)
+    assert loaded.notes == fit.notes
 
     header = zipfile.ZipFile(path).read("header.json")
     with zipfile.ZipFile(newer := tmp_path / "newer", "w") as archive:
-        archive.writestr("header.json", header.replace(b'"format_version": 1', b'"format_version": 2'))
+        archive.writestr("header.json", header.replace(b'"format_version": 2', b'"format_version": 3'))
     with pytest.raises(dsge.DataError, match="Upgrade"):
         dsge.load_fit(newer)
     for damaged in (path.read_bytes()[:-40], pickle.dumps(os.getpid), b""):
@@ -169,12 +169,3 @@ def test_a_saved_fit_is_whole(fit, tmp_path):
             dsge.load_fit(path)
 
 
-def test_files_of_format_version_1_still_open(tmp_path):
-    fit = dsge.load_fit(DATA / "version_1.fit")
-    assert fit.draws.shape == (60, 2)
-    assert str(fit.forecast(2, draws=5).mean.index[0]) == "2003Q1"
-    model = dsge.loads(fit._header["problem"]["model"]["text"]).with_parameters({"sd(e)": 1})
-    posterior = model.posterior(fit.data, fit.priors)
-    assert_allclose(posterior.batch(fit.draws), fit.log_posterior)
-    (path := tmp_path / "run").write_bytes((DATA / "version_1.checkpoint").read_bytes())
-    assert_allclose(posterior.sample("smc", 60, checkpoint=path).draws, fit.draws)

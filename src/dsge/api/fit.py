@@ -2,153 +2,216 @@
 
 from __future__ import annotations
 
+import warnings
+from collections.abc import Iterable, Mapping
 from functools import cached_property
 from pathlib import Path
-from typing import Any
+from typing import Any, Generic
 
 import numpy as np
 import pandas as pd
 
 from ..errors import DsgeError, warn
 from ..estimation import forecasts
-from ..estimation.archive import read_archive, readable, restore_density, restore_priors, write_archive
-from ..estimation.bands import Bands, coverage
-from ..estimation.density import PosteriorDensity
-from ..estimation.measurement import ObservedSolution
+from ..estimation.bands import Bands
 from ..estimation.priors.families import Prior
+from ..estimation.results.estimates import Estimates, posterior_slices
+from ..estimation.results.modes import PosteriorMode
+from ..estimation.results.record import FitRecord
+from ..estimation.results.systems import moments_beside_data
 from ..estimation.samplers import diagnostics
 from ..estimation.smoother import Smoothed, smooth, smoothed_bands
-from ..support.arrays import whole_number
+from ..readers.settings import Settings
+from ..statistics.horizons import HORIZONS, Horizons
 from ..support.display import Tabular
 from ..support.files import PathLike
+from .likelihood import Likelihood
+from .origin import ModelMaker, ModelT
 
-_METHODS = {"smc": "sequential Monte Carlo", "rwmh": "random-walk Metropolis"}
 
-
-class Fit(Tabular):
+class Fit(Tabular, Generic[ModelT]):
     """Draws from a posterior. Get one from `Posterior.sample` or `load_fit`.
 
     Attributes:
         draws: a row for each draw, chain after chain, and a column for each parameter.
         chain, log_posterior: each draw's chain and log posterior kernel.
-        log_marginal_likelihood: SMC's own estimate, or the modified harmonic mean of Metropolis draws.
+        log_marginal_likelihood: by bridge sampling for "auto" and "nuts", from the weights for "smc", and the
+            modified harmonic mean for "rwmh".
+        log_marginal_likelihood_error: its standard error; NaN for "smc" and "rwmh".
         method, seed: those of the run.
         acceptance_rate: the share of proposals that were taken, after any burn-in.
         rejected: the proposals that had no posterior density, by reason.
         priors: by name.
     """
 
-    def __init__(
-        self, header: dict[str, Any], arrays: dict[str, Any], posterior: PosteriorDensity | None = None
-    ) -> None:
-        self._header, self._arrays, self._sampled = header, arrays, posterior
-        self.priors: dict[str, Prior] = restore_priors(header["problem"])
-        self.draws = pd.DataFrame(arrays["draws"], columns=list(self.priors), copy=True)
-        self.chain = pd.Series(arrays["chain"], self.draws.index, name="chain", copy=True)
-        self.log_posterior = pd.Series(arrays["log_posterior"], self.draws.index, name="log_posterior", copy=True)
-        self.log_marginal_likelihood = float(arrays["log_marginal_likelihood"])
-        self.method: str = header["options"]["method"]
-        self.seed: int = header["options"]["seed"]
-        self.acceptance_rate: float = header["acceptance_rate"]
-        self.rejected: dict[str, int] = header["rejected"]
+    def __init__(self, record: FitRecord, make_model: ModelMaker[ModelT]) -> None:
+        self._record, self._make_model = record, make_model
+        self.priors: dict[str, Prior] = dict(record.priors)
+        self.draws = record.draws
+        self.chain = pd.Series(record.arrays["chain"], self.draws.index, name="chain", copy=True)
+        self.log_posterior = pd.Series(
+            record.arrays["log_posterior"], self.draws.index, name="log_posterior", copy=True
+        )
+        self.log_marginal_likelihood = record.log_marginal_likelihood
+        self.log_marginal_likelihood_error = record.log_marginal_likelihood_error
+        self.method = record.method
+        self.seed: int = record.header["options"]["seed"]
+        self.acceptance_rate: float = record.header["acceptance_rate"]
+        self.rejected: dict[str, int] = dict(record.header["rejected"])
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return Fit, (self._header, self._arrays)
+        return Fit, (self._record, self._make_model)
 
     @property
     def data(self) -> pd.DataFrame:
         """The series that the model was fitted to."""
-        return self._density.likelihood.data.frame.copy()
+        return self.likelihood.data
+
+    @property
+    def model(self) -> ModelT:
+        """The model, with the values that it had before the estimation."""
+        density = self._record.density
+        return self._make_model(density.likelihood.instance, density.model_name, Settings())
+
+    @property
+    def likelihood(self) -> Likelihood:
+        """The likelihood that was used, with its options."""
+        return Likelihood(self._record.density.likelihood)
+
+    @property
+    def mode(self) -> PosteriorMode:
+        """The highest mode. If the run did not need one, it is searched for from the best draw."""
+        return self._record.mode()
+
+    @property
+    def units(self) -> pd.DataFrame:
+        """By variable, its unit in `paths` (smoothed and forecast), in `responses`, and in the `likelihood`."""
+        return self._estimates.units()
+
+    @property
+    def converged(self) -> bool:
+        """Whether every R-hat is at most 1.01, and every effective sample at least 400."""
+        return self._record.converged
+
+    @property
+    def notes(self) -> tuple[str, ...]:
+        """What a reader must know, such as a second mode or chains that disagree. Each was also a warning."""
+        return self._record.notes
 
     def summary(self, level: float = 0.9) -> pd.DataFrame:
-        """Mean, sd, median and an equal-tailed interval; and, with ArviZ, R-hat and effective sample sizes."""
-        for complaint in self._diagnosis[1]:
-            warn(complaint)
-        return self._summary(level)
+        """Mean, sd, median and an equal-tailed interval; R-hat and effective sample sizes."""
+        for note in self.notes:
+            warn(note)
+        return self._record.summary(level)
+
+    def estimates(self, level: float = 0.9) -> pd.DataFrame:
+        """A paper's table: each prior beside the posterior's mode, mean, sd and highest-density interval."""
+        for note in self.notes:
+            warn(note)
+        return self._record.beside_priors(level)
+
+    def slices(self, width: float = 3.0, points: int = 15) -> pd.DataFrame:
+        """As `Posterior.slices`, through this fit's mode."""
+        return posterior_slices(self._record.density, self.mode, width, points)
 
     def to_arviz(self) -> Any:
         """The draws as ArviZ's data structure, with the log posterior as the sample statistic `lp`."""
-        library, chain = diagnostics.arviz(), self._arrays["chain"]
-        draws = dict(
-            zip(self.priors, np.moveaxis(diagnostics.by_chain(self._arrays["draws"], chain), 2, 0), strict=True)
-        )
+        library, arrays = _arviz(), self._record.arrays
+        draws, heights = (diagnostics.by_chain(arrays[name], arrays["chain"]) for name in ("draws", "log_posterior"))
         groups = {
-            "posterior": draws,
-            "sample_stats": {"lp": diagnostics.by_chain(self._arrays["log_posterior"], chain)},
+            "posterior": dict(zip(self._record.priors, np.moveaxis(draws, 2, 0), strict=True)),
+            "sample_stats": {"lp": heights},
         }
         return library.from_dict(**groups) if library.__version__.startswith("0.") else library.from_dict(groups)
 
     def save(self, path: PathLike) -> Path:
         """Write the fit, with its model, data and priors, as one file that `load_fit` reads."""
-        return write_archive(path, "fit", self._header, self._arrays)
+        return self._record.write(path)
 
     def forecast(self, periods: int, *, level: float = 0.9, draws: int = 200, conditions: Any = None) -> Bands:
-        """Forecasts whose bands allow for future shocks, the unknown state and the parameters, over `draws` draws."""
-        return forecasts.forecast(self._solved_over(draws), periods, level, conditions)
+        """Forecasts whose bands allow for future shocks, the unknown state and the parameters, over `draws` draws.
+
+        `conditions` are as in `Solution.forecast`.
+        """
+        return forecasts.forecast(self._estimates.solutions(draws), periods, level, conditions)
 
     def irf(self, periods: int = 40, impulse: str = "cholesky", *, level: float = 0.9, draws: int = 200) -> Bands:
         """Impulse responses, as in `Solution.irf`, with posterior bands from `draws` draws."""
-        return forecasts.responses(self._solved_over(draws), periods, impulse, level)
+        return forecasts.responses(self._estimates.solutions(draws), periods, impulse, level)
+
+    def variance_decomposition(self, horizons: Horizons = HORIZONS, *, level: float = 0.9, draws: int = 200) -> Bands:
+        """As `Solution.variance_decomposition`, with posterior bands from `draws` draws."""
+        return self._estimates.variance_decomposition(horizons, level, draws)
+
+    def moments(self, lags: int = 1, *, level: float = 0.9, draws: int = 200) -> pd.DataFrame:
+        """The data's means, sds, autocorrelations and correlations beside the model's, by (moment, series).
+
+        `model` is the posterior median, between `lower` and `upper`. `sample_lower` and `sample_upper` hold `level`
+        of the values in simulated samples as long as the data: judge the data by those.
+        """
+        return moments_beside_data(self._estimates.solutions(draws), lags, level)
 
     def smooth(self) -> Smoothed:
-        """The smoothed variables and shocks at the posterior mean or, if that cannot be solved, at the best draw."""
-        likelihood, draws = self._density.likelihood, self._arrays["draws"]
-        solvable = np.isfinite(likelihood(draws.mean(axis=0)))
-        if not solvable:
-            warn("the posterior mean has no solution, so the series are smoothed at the best draw")
-        return smooth(
-            likelihood.solved_at(draws.mean(axis=0) if solvable else draws[self._arrays["log_posterior"].argmax()])
-        )
+        """The smoothed variables and shocks at the posterior mean or, if that is no likely point, at the best draw."""
+        return smooth(self._estimates.solution)
 
     def smoothed_bands(self, *, level: float = 0.9, draws: int = 100) -> Bands:
         """The smoothed variables and shocks, with bands that allow for the parameters too, over `draws` draws."""
-        return smoothed_bands(self._solved_over(draws), level)
+        return smoothed_bands(self._estimates.solutions(draws), level)
 
-    def _solved_over(self, draws: int) -> list[ObservedSolution]:
-        return self._density.likelihood.solved_over(self._arrays["draws"], whole_number("draws", draws))
+    def report(
+        self,
+        path: PathLike,
+        *,
+        title: str | None = None,
+        periods: int = 20,
+        level: float = 0.9,
+        horizons: Horizons = HORIZONS,
+        groups: Mapping[str, str | Iterable[str]] | None = None,
+        conditions: Any = None,
+        variables: Iterable[str] | None = None,
+    ) -> Path:
+        """Write the estimation report as `.html`, `.tex` or `.pdf`.
 
-    def report(self, path: PathLike, *, title: str | None = None, periods: int = 20) -> Path:
-        """Write the estimation report as `.html`, `.tex` or `.pdf`, with forecasts and responses of `periods`."""
+        Args:
+            path, title: the file and its heading.
+            periods: the length of the forecasts and the responses.
+            level: that of every interval and band.
+            horizons: of the variance decomposition.
+            groups: of shocks, as in `Smoothed.decomposition`.
+            conditions: for a second forecast, as in `forecast`.
+            variables: to show beside the observed ones.
+        """
+        from ..output.findings import Findings, Wishes
         from ..output.reports.estimation import write_estimation_report
 
-        return write_estimation_report(self._density, self._density.found_mode, self, path, title, periods)
+        wishes = Wishes(periods, level, horizons, groups, conditions, variables)
+        return write_estimation_report(Findings(self._estimates, wishes), path, title)
 
     @cached_property
-    def _density(self) -> PosteriorDensity:
-        """A loaded fit rebuilds it, when first needed, from the model and the data that it holds."""
-        with readable("this fit", "fit"):
-            return self._sampled or restore_density(self._header["problem"], self._header["model_name"])
-
-    @cached_property
-    def _diagnosis(self) -> tuple[pd.DataFrame, list[str]]:
-        try:
-            table = diagnostics.diagnose(self._arrays["draws"], self._arrays["chain"], list(self.priors))
-        except DsgeError as error:
-            return pd.DataFrame(), [f"convergence was not checked: {error}"]
-        return table, diagnostics.complaints(table)
-
-    def _summary(self, level: float = 0.9) -> pd.DataFrame:
-        draws, tail = pd.DataFrame(self._arrays["draws"], columns=list(self.priors)), (1 - coverage(level)) / 2
-        interval = {f"{100 * p:g}%": draws.quantile(p) for p in (tail, 1 - tail)}
-        return pd.DataFrame({"mean": draws.mean(), "sd": draws.std(), "median": draws.median(), **interval}).join(
-            self._diagnosis[0]
-        )
+    def _estimates(self) -> Estimates:
+        return Estimates(self._record.density, self._record)
 
     def _heading(self) -> str:
-        return (
-            f"{len(self.draws):,} draws by {_METHODS[self.method]} (seed {self.seed}). "
-            f"Log marginal likelihood {self.log_marginal_likelihood:.2f}, acceptance rate {self.acceptance_rate:.0%}"
-        )
+        return "\n".join([self._record.heading, self._record.verdict, *self.notes])
 
     def _tables(self) -> dict[str, pd.DataFrame]:
         return {
-            "Posterior": self._summary(),
+            "Posterior": self._record.shown_summary(),
             "Rejected proposals": pd.Series(self.rejected, dtype=int).to_frame("count"),
         }
 
 
-def load_fit(path: PathLike) -> Fit:
-    """Read a fit that `Fit.save` wrote. Nothing in the file is run as code."""
-    header, arrays = read_archive(path, "fit")
-    with readable(path, "fit"):
-        return Fit({key: value for key, value in header.items() if not key.startswith(("format", "written"))}, arrays)
+def record_of(fit: Fit[Any]) -> FitRecord:
+    """For the fronts above this one."""
+    return fit._record
+
+
+def _arviz() -> Any:
+    try:
+        with warnings.catch_warnings():
+            warnings.simplefilter("ignore")  # it announces its own next release
+            import arviz
+    except Exception as reason:  # a clash with NumPy, or a home folder that cannot be written, raises anything
+        raise DsgeError(f"ArviZ cannot be imported ({reason}). Install it with: pip install --upgrade arviz") from None
+    return arviz

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from concurrent.futures import Executor
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -17,6 +17,9 @@ from ..estimation.mode import Mode, maximum_likelihood
 from ..estimation.smoother import Smoothed, smooth
 from ..support.arrays import Floats
 from ..support.display import Tabular
+
+if TYPE_CHECKING:
+    from ..statistics.identification.analysis import Identification
 
 
 class Likelihood(Tabular):
@@ -102,6 +105,18 @@ class Likelihood(Tabular):
     ) -> Mode:
         """The maximum likelihood estimate, with standard errors. `bounds` maps names to (lower, upper)."""
         return maximum_likelihood(self._function, start, bounds, threads)
+
+    def identification(self, theta: Any = None) -> Identification:
+        """Which parameters the series' means and autocovariances can tell apart near theta, by default the start."""
+        from ..estimation.results.systems import likelihood_identification
+
+        return likelihood_identification(self._function, self.start if theta is None else self._function.vector(theta))
+
+    def moments(self, theta: Any = (), lags: int = 1, *, level: float = 0.9) -> pd.DataFrame:
+        """The data's moments beside the model's at theta, as in `Fit.moments`."""
+        from ..estimation.results.systems import moments_beside_data
+
+        return moments_beside_data([self._function.solved_at(self._function.vector(theta))], lags, level)
 
     def smooth(self, theta: Any = ()) -> Smoothed:
         """The expected variables and shocks given all the data, at theta."""

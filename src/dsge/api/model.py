@@ -298,7 +298,7 @@ class Model(Tabular):
         columns: Mapping[str, str] | None = None,
         order: int = 1,
         **options: Unpack[ObservationOptions],
-    ) -> Posterior:
+    ) -> Posterior[Model]:
         """The log posterior of the parameters that have a prior. By default `priors` is `self.priors`.
 
         The other arguments are those of `likelihood`.
@@ -311,7 +311,7 @@ class Model(Tabular):
         chosen = given_priors(self.priors if priors is None else priors)
         series = self._origin.data_set({"data": data, "measurement_sd": measurement_sd, "columns": columns, **options})
         instance, in_logs = self._origin.instance_to_estimate(chosen), self._origin.estimation_logs(loglin, series)
-        return Posterior(PosteriorDensity.build(instance, series, chosen, in_logs, self.name))
+        return Posterior(PosteriorDensity.build(instance, series, chosen, in_logs, self.name), Model)
 
     def report(self, path: PathLike, *, loglin: Loglin | None = None, **options: Any) -> Path:
         """Write the model's report as `.html`, `.tex` or `.pdf`. `options` are those of `Solution.report`."""

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Collection, Mapping
+from collections.abc import Callable, Collection, Mapping
 from dataclasses import dataclass
 from functools import cached_property
 from typing import TYPE_CHECKING, Any, TypeVar
@@ -23,6 +23,9 @@ if TYPE_CHECKING:
     ModelT = typing_extensions.TypeVar("ModelT", default=Any)
 else:
     ModelT = TypeVar("ModelT")
+
+ModelMaker = Callable[[Instance, str, Settings], ModelT]
+"""The class `Model`, as it is handed to the results."""
 
 
 @dataclass(frozen=True, eq=False)

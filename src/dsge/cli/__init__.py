@@ -14,7 +14,7 @@ import typer
 
 from .._version import __version__
 from ..errors import DsgeError, DsgeWarning
-from . import check, estimate, housekeeping, simulate, solve
+from . import check, compare, estimate, housekeeping, simulate, solve
 from .groups import flattened
 
 app = typer.Typer(
@@ -25,7 +25,16 @@ app = typer.Typer(
     rich_markup_mode=None,
     context_settings={"help_option_names": ["-h", "--help"]},
 )
-for command in (solve.run, check.check, simulate.simulate, estimate.estimate, solve.export, housekeeping.examples, housekeeping.cache):
+for command in (
+    solve.run,
+    check.check,
+    simulate.simulate,
+    estimate.estimate,
+    compare.compare,
+    solve.export,
+    housekeeping.examples,
+    housekeeping.cache,
+):
     app.command()(flattened(command))
 
 

@@ -4,11 +4,15 @@ from __future__ import annotations
 
 import warnings
 from collections.abc import Iterator
+from typing import TYPE_CHECKING
 
 from ..errors import DsgeError, DsgeWarning, ModelError, counted
 from ..support.progress import on_terminal
 from .common import ModelOptions, Source
 from .data_options import DataOptions
+
+if TYPE_CHECKING:
+    from ..statistics.identification.analysis import Identification
 
 
 def check(source: Source, changes: ModelOptions, data: DataOptions) -> None:
@@ -45,8 +49,23 @@ def _findings(source: str, changes: ModelOptions, data: DataOptions) -> Iterator
         yield f"ok: {counted(len(model.priors), 'prior')}"
     if data.are_simulated(model):
         return
-    if not model.priors and data.priors is None:
-        yield f"ok: the data. {heading_of(model.likelihood(**data.keywords(model)))}"
+    if model.priors or data.priors is not None:
+        posterior = data.posterior(model)
+        yield f"ok: the data. {heading_of(posterior.likelihood)}"
+        yield from _identification(posterior.identification(), "the parameters with priors")
         return
-    posterior = data.posterior(model)
-    yield f"ok: the data. {heading_of(posterior.likelihood)}"
+    keywords = data.keywords(model)
+    yield f"ok: the data. {heading_of(model.likelihood(**keywords))}"
+    shocks, values = origin_of(model).instance.parameters.sd, model.parameters.dropna()
+    linked = [f"sd({shock})" for shock, sd in shocks.items() if isinstance(sd, str)]
+    free = [name for name, value in values.items() if name not in linked and (value or not name.startswith("sd("))]
+    if free:
+        likelihood = model.likelihood(estimate=free, **keywords)
+        yield from _identification(likelihood.identification(), "all parameters, since none has a prior")
+
+
+def _identification(found: Identification, subject: str) -> Iterator[str]:
+    from ..support.display import figure, heading_of
+
+    yield f"{'ok' if found.ok else 'warning'}: the identification of {subject}. {heading_of(found)}"
+    yield found.table.to_string(float_format=figure)

@@ -3,71 +3,39 @@
 from __future__ import annotations
 
 import sys
-from dataclasses import dataclass, replace
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
-from typing import TYPE_CHECKING, Annotated, Any, NamedTuple
+from typing import TYPE_CHECKING, Any, NamedTuple
 
-import typer
-
-from ..errors import ParameterError, unknown
+from ..errors import ParameterError, SolutionError, warn
 from ..support.progress import on_terminal
-from .common import Csv, Json, ModelOptions, Report, Source, check_outputs, is_example
+from .common import ModelOptions, Source, check_outputs, is_example
 from .data_options import DataOptions
+from .estimate_options import SAMPLERS, MethodOptions, Outputs, ResultOptions
 
 if TYPE_CHECKING:
-    from ..api.fit import Fit
+    from ..api.likelihood import Likelihood
+    from ..api.model import Model
     from ..api.posterior import Posterior
     from ..estimation.mode import Mode
+    from ..estimation.results.record import FitRecord
+    from ..output.findings import Wishes
     from ..output.results import Table
-
-_SAMPLERS = ("rwmh", "smc")
-_METHODS = (*_SAMPLERS, "mode", "ml")
+    from ..statistics.identification.analysis import Identification
 
 
-@dataclass(frozen=True)
-class MethodOptions:
-    method: Annotated[
-        str | None,
-        typer.Option(
-            metavar="NAME",
-            help="rwmh (Metropolis, the default), smc, mode (no sampling), or ml (maximum likelihood"
-            " within the priors' bounds).",
-        ),
-    ] = None
-    draws: Annotated[
-        int | None, typer.Option(metavar="N", help="Draws to keep in all; by default 40,000, or 2,000 particles.")
-    ] = None
-    chains: Annotated[int | None, typer.Option(metavar="N", help="Metropolis chains; by default 4.")] = None
-    seed: Annotated[int | None, typer.Option(metavar="N", help="Makes the run repeatable.")] = None
-    threads: Annotated[int | None, typer.Option(metavar="N", help="By default, all cores.")] = None
-    checkpoint: Annotated[
-        Path | None, typer.Option(metavar="FILE", help="Keep the run's state here, and resume from it.")
-    ] = None
-
-    def over(self, settings: dict[str, Any]) -> MethodOptions:
-        """With the settings for whatever is left open. Their draws and chains belong to their own method."""
-        theirs = settings.get("method", "rwmh")
-        if (method := self.method or theirs) not in _METHODS:
-            raise unknown("method", method, _METHODS)
-        left_open = [name for name in ("draws", "chains") if getattr(self, name) is None and method == theirs]
-        return replace(self, method=method, **{name: settings.get(name) for name in left_open})
+class _Outcome(NamedTuple):
+    likelihood: Likelihood
+    posterior: Posterior | None  # None for maximum likelihood
+    mode: Mode
+    fit: FitRecord | None = None
+    level: float = 0.9  # of the fit's intervals
 
 
-@dataclass(frozen=True)
-class Outputs:
-    report: Report = None
-    save: Annotated[Path | None, typer.Option(metavar="FILE", help="Save the fit, for dsge.load_fit.")] = None
-    as_json: Json = False
-    csv: Csv = None
-
-
-class _Estimates(NamedTuple):
-    posterior: Posterior
-    mode: Mode | None
-    fit: Fit | None
-
-
-def estimate(source: Source, data: DataOptions, how: MethodOptions, outputs: Outputs, changes: ModelOptions) -> None:
+def estimate(
+    source: Source, data: DataOptions, how: MethodOptions, outputs: Outputs, shown: ResultOptions, changes: ModelOptions
+) -> None:
     """Estimate a model's parameters from data."""
     with on_terminal():
         from ..api.model import origin_of
@@ -79,104 +47,157 @@ def estimate(source: Source, data: DataOptions, how: MethodOptions, outputs: Out
         how = how.over(settings)
         if outputs.report is None and "report" in settings and how.method != "ml":
             outputs = replace(outputs, report=Path(settings["report"]))
-        _check(how, outputs, [source, changes.settings, data.data or settings.get("data"), data.priors])
-        estimates = _run(data.posterior(model), how, outputs.save)
+        _check(how, outputs, [source, changes.settings, data.data or settings.get("data"), data.priors, how.mode])
+        wishes = shown.wishes()
+        outcome = _maximum(model, data, how) if how.method == "ml" else _bayesian(model, data, how, outputs, wishes)
     title = f"Estimation of {model.name}" + " on SIMULATED data, drawn from the model itself" * simulated
     # The estimates are printed first, so that a fault in writing the files does not lose them.
-    _show(estimates, title, {"model": model.name, "method": how.method, "simulated_data": simulated}, outputs.as_json)
-    _write(estimates, title, outputs)
+    _show(outcome, title, {"model": model.name, "method": how.method, "simulated_data": simulated}, outputs.as_json)
+    _write(outcome, title, outputs, wishes)
 
 
 def _check(how: MethodOptions, outputs: Outputs, inputs: list[Any]) -> None:
     """Before any work: the options suit the method, and the files can be written."""
+    from ..output.findings import FILES
     from ..output.reports.writing import report_path
 
-    for_samplers = any(option is not None for option in (how.draws, how.chains, how.checkpoint, outputs.save))
-    if how.method not in _SAMPLERS and (for_samplers or (outputs.report and how.method == "ml")):
-        raise ParameterError(
-            f"--method {how.method} takes no --draws, --chains, --checkpoint or --save"
-            + ", and writes no --report" * (how.method == "ml")
-        )
-    tabled = [outputs.csv / f"{key}.csv" for key in ("mode", "posterior", "rejected", "draws")] if outputs.csv else []
+    if how.method not in SAMPLERS and any(option is not None for option in (how.draws, how.chains, how.checkpoint)):
+        raise ParameterError(f"--method {how.method} takes no --draws, --chains or --checkpoint")
+    if how.method == "ml" and (outputs.save or outputs.report or how.mode):
+        raise ParameterError("--method ml takes no --save or --mode, and writes no --report")
+    keys = ("mode", "posterior", "rejected", "draws", *FILES)
+    tabled = [outputs.csv / f"{key}.csv" for key in keys] if outputs.csv else []
     check_outputs([outputs.report, outputs.save, how.checkpoint, *tabled], inputs)
     if outputs.report:
         report_path(outputs.report)
 
 
-def _run(posterior: Posterior, how: MethodOptions, save: Path | None) -> _Estimates:
-    mode, fit = None, None
-    if how.method == "ml":
-        bounds = {name: prior.support for name, prior in posterior.priors.items()}
-        mode = posterior.likelihood.maximize(posterior.start, bounds, how.threads)
-    elif how.method != "smc":
-        mode = posterior.mode(threads=how.threads)
-    if how.method in _SAMPLERS:
-        fit = posterior.sample(
-            how.method, how.draws, how.seed, how.threads, checkpoint=how.checkpoint, chains=how.chains
+def _maximum(model: Model, data: DataOptions, how: MethodOptions) -> _Outcome:
+    """Within the bounds of the priors or, where a .mod file names none, of its estimated_params."""
+    from ..api.model import origin_of
+
+    own = origin_of(model).file_estimation
+    if own and own.is_maximum_likelihood and not model.priors and data.priors is None:
+        likelihood, start, bounds = (
+            model.likelihood(estimate=own.names, **data.keywords(model)),
+            own.start(),
+            own.bounds(),
         )
-        if save:
-            fit.save(save)
-    return _Estimates(posterior, mode, fit)
+    else:
+        posterior = data.posterior(model)
+        likelihood, start = posterior.likelihood, posterior.start.tolist()
+        bounds = {name: prior.support for name, prior in posterior.priors.items()}
+    _warn_of_identification(lambda: likelihood.identification(start))
+    return _Outcome(likelihood, None, likelihood.maximize(start, bounds, how.threads))
 
 
-def _show(estimates: _Estimates, title: str, facts: dict[str, Any], as_json: bool) -> None:
+def _bayesian(model: Model, data: DataOptions, how: MethodOptions, outputs: Outputs, wishes: Wishes) -> _Outcome:
+    from ..api.fit import record_of
+    from ..api.posterior import density_of
+    from ..estimation.results.modes import adopted
+
+    posterior = data.posterior(model)
+    density = density_of(posterior)
+    point = density.usable_start(None, how.threads)[0]
+    wishes.check(density.likelihood.solved_at(point))
+    _warn_of_identification(lambda: posterior.identification(point))
+    if how.method == "mode":
+        mode = adopted(density, how.mode, how.threads) if how.mode else posterior.mode(threads=how.threads)
+        if outputs.save:
+            mode.save(outputs.save)
+        return _Outcome(posterior.likelihood, posterior, mode)
+    arguments = (how.method, how.draws, how.seed, how.threads)
+    fit = record_of(posterior.sample(*arguments, checkpoint=how.checkpoint, chains=how.chains, mode=how.mode))
+    try:
+        return _Outcome(posterior.likelihood, posterior, fit.mode(how.threads), fit, wishes.level)
+    finally:  # with its mode, and whatever becomes of the search for that
+        if outputs.save:
+            fit.write(outputs.save)
+
+
+def _warn_of_identification(judge: Callable[[], Identification]) -> None:
+    try:
+        problems = judge().problems
+    except SolutionError as error:
+        warn(f"the identification was not checked: {error}")
+        return
+    for problem in problems:
+        warn(f"not identified: {problem}. 'dsge check' shows the details")
+
+
+def _show(outcome: _Outcome, title: str, facts: dict[str, Any], as_json: bool) -> None:
     from ..output import terminal
     from ..support.display import heading_of
 
     if as_json:
-        print(terminal.as_json(facts | _facts(estimates), _tables(estimates)))
+        print(terminal.as_json(facts | _facts(outcome), _tables(outcome)))
         return
-    terminal.show_text(f"{title}\n{heading_of(estimates.posterior.likelihood)}", "bold")
-    for table in _tables(estimates).values():
+    terminal.show_text(f"{title}\n{heading_of(outcome.likelihood)}", "bold")
+    for table in _tables(outcome).values():
         terminal.show_table(table)
+    if outcome.fit:
+        terminal.show_text(f"\n{outcome.fit.verdict}", "bold")
 
 
-def _write(estimates: _Estimates, title: str, outputs: Outputs) -> None:
+def _write(outcome: _Outcome, title: str, outputs: Outputs, wishes: Wishes) -> None:
+    from ..api.posterior import density_of
+    from ..estimation.results.estimates import Estimates
+    from ..output.findings import Findings
     from ..output.terminal import write_csv
 
-    posterior, mode, fit = estimates
+    _, posterior, mode, fit, _ = outcome
+    findings = None if posterior is None else Findings(Estimates(density_of(posterior), fit or mode), wishes)
     with on_terminal():
         if outputs.csv:
-            frames = {key: table.frame for key, table in _tables(estimates).items()}
+            frames = {key: table.frame for key, table in _tables(outcome).items()}
             write_csv(outputs.csv, frames | ({"draws": fit.draws} if fit else {}))
-        if outputs.report:
+            write_csv(outputs.csv, findings.frames() if findings else {})
+        if outputs.report and findings:
             from ..output.reports.estimation import write_estimation_report
 
-            write_estimation_report(posterior._density, mode, fit, outputs.report, title, periods=20)
-    for what, written in (("fit", outputs.save), ("tables", outputs.csv), ("report", outputs.report)):
+            write_estimation_report(findings, outputs.report, title)
+    for what, written in (
+        ("fit" if fit else "mode", outputs.save),
+        ("tables", outputs.csv),
+        ("report", outputs.report),
+    ):
         if written:
             print(f"\nWrote the {what} to {written.absolute()}", file=sys.stderr if outputs.as_json else sys.stdout)
 
 
-def _tables(estimates: _Estimates) -> dict[str, Table]:
-    from ..output.results import Table
-    from ..support.display import heading_of, tables_of
+def _tables(outcome: _Outcome) -> dict[str, Table]:
+    import pandas as pd
 
-    _, mode, fit = estimates
-    tables = {"mode": Table(heading_of(mode).splitlines()[0], mode.summary())} if mode else {}
+    from ..output.results import Table
+    from ..support.display import heading_of
+
+    mode, fit, level = outcome.mode, outcome.fit, outcome.level
+    tables = {"mode": Table(heading_of(mode).splitlines()[0], mode.summary())}
     if fit:
-        tables |= {
-            key: Table(heading_of(fit) if key == "posterior" else title, frame)
-            for key, (title, frame) in zip(("posterior", "rejected"), tables_of(fit).items(), strict=True)
-        }
+        tables["posterior"] = Table(fit.heading, fit.shown_summary(level))
+        tables["rejected"] = Table("Rejected proposals", pd.Series(fit.header["rejected"], dtype=int).to_frame("count"))
+        tables["estimates"] = Table(
+            f"Priors and posteriors, with {level:.0%} highest-density intervals", fit.beside_priors(level)
+        )
     return tables
 
 
-def _facts(estimates: _Estimates) -> dict[str, Any]:
-    _, mode, fit = estimates
-    facts: dict[str, Any] = {}
-    if mode:
-        facts |= {
-            "log_likelihood": mode.log_likelihood,
-            "log_posterior": mode.log_posterior,
-            "laplace": mode.log_marginal_likelihood,
-            "converged": mode.converged,
-            "notes": list(mode.notes),
-        }
+def _facts(outcome: _Outcome) -> dict[str, Any]:
+    mode, fit = outcome.mode, outcome.fit
+    facts = {
+        "log_likelihood": mode.log_likelihood,
+        "log_posterior": mode.log_posterior,
+        "laplace": mode.log_marginal_likelihood,
+        "converged": mode.converged,
+        "notes": list(mode.notes),
+    }
     if fit:
         facts |= {
             "log_marginal_likelihood": fit.log_marginal_likelihood,
-            "acceptance_rate": fit.acceptance_rate,
-            "seed": fit.seed,
+            "log_marginal_likelihood_error": fit.log_marginal_likelihood_error,
+            "acceptance_rate": fit.header["acceptance_rate"],
+            "seed": fit.header["options"]["seed"],
+            "chains_converged": fit.converged,
+            "notes": [*mode.notes, *fit.notes],
         }
     return facts

@@ -1,6 +1,6 @@
-"""Fits and checkpoints on disk: a zip of NumPy arrays and one JSON header. Nothing in it is pickled.
+"""Fits, modes and checkpoints on disk: a zip of NumPy arrays and one JSON header. Nothing in it is pickled.
 
-docs/estimation.md describes the format. A change to it needs a new version and a reader for the old one.
+docs/results.md describes the format. A change to it needs a new version and a reader for the old one.
 """
 
 from __future__ import annotations
@@ -21,6 +21,7 @@ import pandas as pd
 from .._version import __version__
 from ..codegen.program import open_program
 from ..errors import DataError, DsgeError
+from ..readers.source import Source
 from ..solve.instance import Instance
 from ..solve.parameters import ParameterSet
 from ..support.files import PathLike, as_path, write_atomically
@@ -51,9 +52,7 @@ def write_archive(path: PathLike, kind: str, header: Mapping[str, Any], arrays: 
 
 def read_archive(path: PathLike, kind: str) -> tuple[dict[str, Any], dict[str, Any]]:
     with readable(path, kind), zipfile.ZipFile(as_path(path, DataError)) as archive:
-        if any(member.compress_size < member.file_size // 100 for member in archive.infolist()):
-            raise ValueError("it unpacks to a hundred times its size")
-        header = json.loads(archive.read("header.json"))
+        header = _header(archive)
         if header["format"] != f"dsge {kind}":
             raise DataError(f"{path} is a {header['format']!s:.40}, not a {kind}")
         if header["format_version"] > FORMAT_VERSION:
@@ -66,6 +65,17 @@ def read_archive(path: PathLike, kind: str) -> tuple[dict[str, Any], dict[str, A
             header["problem"]["prior"] = [[name, prior_as_json(prior_from_json(fields))] for name, *fields in priors]
         members = [name for name in archive.namelist() if name.endswith(".npy")]
         return header, {name[:-4]: np.load(io.BytesIO(archive.read(name)), allow_pickle=False)[()] for name in members}
+
+
+def kind_of(path: PathLike) -> str:
+    with readable(path, "fit"), zipfile.ZipFile(as_path(path, DataError)) as archive:
+        return str(_header(archive)["format"]).removeprefix("dsge ")
+
+
+def _header(archive: zipfile.ZipFile) -> dict[str, Any]:
+    if any(member.compress_size < member.file_size // 100 for member in archive.infolist()):
+        raise ValueError("it unpacks to a hundred times its size")
+    return dict(json.loads(archive.read("header.json")))
 
 
 @contextmanager
@@ -87,7 +97,7 @@ def describe_problem(posterior: PosteriorDensity) -> dict[str, Any]:
     instance, data = likelihood.instance, likelihood.data.frame
     parameters = instance.parameters
     problem = {
-        "model": {"text": instance.program.text, "in_logs": sorted(likelihood.keywords()["loglin"])},
+        "model": {**asdict(instance.program.source), "in_logs": sorted(likelihood.keywords()["loglin"])},
         "parameter values": {
             "values": {name: value for name, value in parameters.values.items() if value == value},
             "sd": parameters.sd,
@@ -113,7 +123,7 @@ def restore_priors(problem: Mapping[str, Any]) -> dict[str, Prior]:
 
 
 def restore_density(problem: Mapping[str, Any], model_name: str) -> PosteriorDensity:
-    program, values = open_program(problem["model"]["text"]), problem["parameter values"]
+    program, values = open_program(_source(problem["model"])), problem["parameter values"]
     own = ParameterSet.of_file(program.description)
     correlations = {(first, second): value for first, second, value in values["correlations"]}
     instance = Instance(
@@ -129,6 +139,10 @@ def restore_density(problem: Mapping[str, Any], model_name: str) -> PosteriorDen
     return PosteriorDensity(fix_units(draft, np.vstack([start, other_points(priors)])), priors, start, model_name)
 
 
+def _source(model: dict[str, Any]) -> Source:
+    return Source.from_json(model if "language" in model else model["text"])
+
+
 def restore_data(problem: Mapping[str, Any]) -> DataSet:
     saved = problem["data set"]
     frame = pd.DataFrame(dict(saved["series"]), dtype=float).set_axis(_restore_index(saved["index"]))
@@ -139,9 +153,11 @@ def restore_data(problem: Mapping[str, Any]) -> DataSet:
     return DataSet(frame, Observation(**problem.get("way of observing", {})), errors, correlation)
 
 
-def as_described_now(problem: dict[str, Any]) -> dict[str, Any]:
-    """Format 1 has no observation options, and names the logs that were asked for, not those that are used."""
-    return problem if "way of observing" in problem else describe_problem(restore_density(problem, ""))
+def differences(saved: dict[str, Any], problem: Mapping[str, Any]) -> list[str]:
+    """The parts in which a saved problem is not `problem`."""
+    if "way of observing" not in saved:  # format 1, which also names the logs that were asked for, not those used
+        saved = describe_problem(restore_density(saved, ""))
+    return [part for part in problem if saved[part] != problem[part]]
 
 
 def _describe_index(index: pd.Index) -> dict[str, Any]:

@@ -13,7 +13,7 @@ import pandas as pd
 
 from .._core import engine
 from ..errors import ParameterError
-from ..solve.batch.pipeline import OUTSIDE_PRIOR, STATUSES
+from ..solve.batch.pipeline import OUTSIDE_PRIOR
 from ..solve.instance import Instance
 from ..support.arrays import Flags, Floats, Ints
 from .gradient import Slopes
@@ -80,7 +80,7 @@ class PosteriorDensity:
             self.table[:, 1],
             spread,
         )
-        point, notes = self._usable_start(start, threads)
+        point, notes = self.usable_start(start, threads)
         mode = find_mode(objective, self.likelihood, point, notes, is_posterior=True)
         self.found_mode = mode if start is None else self.found_mode
         return mode
@@ -91,7 +91,7 @@ class PosteriorDensity:
         """Each row's log prior, log-likelihood and place in STATUSES. A row outside the prior is not solved."""
         prior = engine.log_priors(self.table if table is None else table, np.ascontiguousarray(thetas))
         inside = prior > -np.inf
-        likelihood, codes = np.full(len(thetas), -np.inf), np.full(len(thetas), len(STATUSES) - 1, np.intc)
+        likelihood, codes = np.full(len(thetas), -np.inf), np.full(len(thetas), OUTSIDE_PRIOR, np.intc)
         likelihood[inside], codes[inside] = self.likelihood.evaluate(thetas[inside], threads, executor)
         return prior, likelihood, codes
 
@@ -137,7 +137,7 @@ class PosteriorDensity:
     def why_rejected(self, theta: Floats) -> str:
         return self.likelihood.explain(theta) if self.log_prior(theta) > -np.inf else "it is outside the prior"
 
-    def _usable_start(self, start: Floats | None, threads: int | None) -> tuple[Floats, list[str]]:
+    def usable_start(self, start: Floats | None, threads: int | None) -> tuple[Floats, list[str]]:
         point = self.start if start is None else start
         if self(point) > -np.inf:
             return point, []

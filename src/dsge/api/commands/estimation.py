@@ -134,13 +134,17 @@ def _values_at(estimates: _Estimates) -> str:
 
 
 def _report(job: Job, estimates: _Estimates, path: Path) -> Path:
+    from ...estimation.results.estimates import Estimates
+    from ...output.findings import Findings, Wishes
     from ...output.reports.estimation import write_estimation_report
     from ..posterior import density_of
 
     if estimates.fit:
         return estimates.fit.report(path)
     assert estimates.posterior is not None
-    return write_estimation_report(density_of(estimates.posterior), estimates.mode, None, path, None, periods=20)
+    assert estimates.mode is not None
+    findings = Findings(Estimates(density_of(estimates.posterior), estimates.mode), Wishes())
+    return write_estimation_report(findings, path, None)
 
 
 def _recursive_tables(job: Job, runs: list[_Estimates]) -> dict[str, Table]:

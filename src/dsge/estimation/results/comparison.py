@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping
 from dataclasses import dataclass
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -11,6 +12,7 @@ from scipy import special
 
 from ...errors import DataError, ParameterError, counted, listing, warn
 from ...support.arrays import Floats, chosen_names, named_values, real_number
+from ..archive import restore_data, restore_priors
 
 _SAME = 1e-9  # series this close, beside their spread, are the same data
 _NOTICEABLE = 0.05  # in a log Bayes factor
@@ -21,6 +23,7 @@ class Evidence:
     """A marginal likelihood, and what it is the density of."""
 
     log_marginal_likelihood: float
+    error: float  # its standard error, or NaN
     method: str
     given: pd.DataFrame  # the data as the user gave them
     data: pd.DataFrame  # as the likelihood takes them: after any logs, and demeaned if asked
@@ -28,6 +31,25 @@ class Evidence:
     initial: str | float
     log_prior_mass: float  # within the priors' bounds
     doubts: tuple[str, ...]
+
+
+def evidence_of(
+    problem: Mapping[str, Any], value: float, error: float, method: str, doubts: tuple[str, ...]
+) -> Evidence:
+    """From a saved problem alone: its model is not derived again."""
+    data, masses = restore_data(problem), [prior.mass for prior in restore_priors(problem).values()]
+    compared = data.compared(np.isin(data.series, problem["model"]["in_logs"]))
+    return Evidence(
+        log_marginal_likelihood=value,
+        error=error,
+        method=method,
+        given=data.frame,
+        data=pd.DataFrame(compared, data.frame.index, data.series),
+        presample=data.observation.presample,
+        initial=data.observation.initial,
+        log_prior_mass=float(np.log(masses).sum()),
+        doubts=doubts,
+    )
 
 
 def bayes_factors(models: Mapping[str, Evidence], prior: Mapping[str, float] | None = None) -> pd.DataFrame:
@@ -45,6 +67,7 @@ def bayes_factors(models: Mapping[str, Evidence], prior: Mapping[str, float] | N
     values, weights = np.array([model.log_marginal_likelihood for model in models.values()]), _weights(models, prior)
     columns = {
         "log_marginal_likelihood": values,
+        "standard_error": [model.error for model in models.values()],
         "method": [model.method for model in models.values()],
         "log_bayes_factor": values - values.max(),
         "bayes_factor": np.exp(values - values.max()),

@@ -77,7 +77,7 @@ def _differences_needed(system: ObservedSystem) -> np.ndarray:
         if not (wanders := _series(system, orders)[1]).any():
             break
         orders = np.minimum(orders + wanders, _MOST_DIFFERENCES)
-    return orders
+    return np.asarray(orders)
 
 
 def _series(system: ObservedSystem, orders: np.ndarray) -> tuple[StateSpace, Flags]:

@@ -38,8 +38,9 @@ _HISTORY = ("points", "densities", "divergences")
 class Adaptive:
     mover: type[Mover]
 
-    def default_burn_in(self, parameters: int) -> int:
-        return (40 + 2 * parameters) * self.mover.thinning(parameters)
+    def default_burn_in(self, parameters: int, draws: int) -> int:
+        """A run of set length cannot make up for a poor start by going on, so it learns for longer."""
+        return (4 if draws else 1) * (40 + 2 * parameters) * self.mover.thinning(parameters)
 
     def begin(self, run: Run) -> State:
         """Every peak gets chains, so R-hat shows it if they cannot cross between the peaks."""
@@ -68,7 +69,7 @@ class Adaptive:
             "converged": False,
             "slowest": 0,
             "left_out": peaks.left_out,
-            "counts": peaks.counts,
+            "counts": tally([]),
         }
 
     def finished(self, run: Run, state: State) -> bool:
@@ -85,7 +86,8 @@ class Adaptive:
         state |= {
             "step": step + records * thinning,
             "size": min(state["size"] * np.exp(1.5 * (stretch.tuning.mean() - self.mover.acceptance)), 1.0),
-            "accepted": state["accepted"] + _steps_after_burn_in(run, step, records * thinning) * stretch.accepted.mean(),
+            "accepted": state["accepted"]
+            + _steps_after_burn_in(run, step, records * thinning) * stretch.accepted.mean(),
             "counts": state["counts"] + stretch.counts,
         }
         state |= _trimmed(run, state)
@@ -133,8 +135,8 @@ class Adaptive:
         if not run.draws and not state["converged"]:
             notes.append(
                 f"sampling stopped at its limit of {self.mover.most_steps:,} steps in each chain, and has NOT converged"
-                f" to an R-hat of {diagnostics.CONVERGED_R_HAT} and effective samples of {diagnostics.CONVERGED_SAMPLE}."
-                " Check the identification, ask for a larger number of draws, or try the method 'smc'"
+                f" to {diagnostics.AIM}. Check the identification, ask for a larger number of draws, or try the method"
+                " 'smc'"
             )
         if divergences.sum() > _NOTICEABLE * divergences.size:
             notes.append(

@@ -66,10 +66,13 @@ class Approximation:
         volume = np.log(np.diagonal(self.factor, axis1=1, axis2=2) * self.scale * self.tail).sum(axis=1)
         return np.asarray(np.log(self.shares) + student - volume, float)
 
+    def _straightened(self, points: Floats) -> tuple[Floats, Floats]:
+        standard = (points[:, None] - self.centre) / self.scale
+        return standard, np.sinh(np.arcsinh(standard) / self.tail - self.skew)
+
     def whitened(self, points: Floats) -> tuple[Floats, Floats]:
         """By point and part: z, and the log of the part's share times its density."""
-        standard = (points[:, None] - self.centre) / self.scale
-        y = np.sinh(np.arcsinh(standard) / self.tail - self.skew)
+        standard, y = self._straightened(points)
         white = (self._whitener @ y[..., None])[..., 0]
         slopes = np.log((1 + y * y) / (1 + standard * standard)).sum(axis=2) / 2
         falls = (self.freedom + points.shape[1]) / 2 * np.log1p((white * white).sum(axis=2) / self.freedom)
@@ -81,6 +84,19 @@ class Approximation:
     def memberships(self, points: Floats) -> Floats:
         """By point and part, the probability that the point was drawn from that part."""
         return np.asarray(special.softmax(self.whitened(points)[1], axis=1), float)
+
+    def log_membership(self, points: Floats, part: int) -> tuple[Floats | float, Floats | float]:
+        """The log of one part's membership at each point, and its gradient."""
+        if len(self.shares) == 1:
+            return 0.0, 0.0
+        white, parts = self.whitened(points)
+        standard, y = self._straightened(points)
+        weight = (self.freedom + points.shape[1]) / (self.freedom + (white * white).sum(axis=2, keepdims=True))
+        along_y = y / (1 + y * y) - weight * (white[..., None, :] @ self._whitener)[..., 0, :]
+        wide = 1 + standard * standard
+        gradients = (along_y * np.sqrt((1 + y * y) / wide) / self.tail - standard / wide) / self.scale
+        shares = parts - np.logaddexp.reduce(parts, axis=1, keepdims=True)
+        return shares[:, part], gradients[:, part] - (np.exp(shares)[..., None] * gradients).sum(axis=1)
 
     def located(self, white: Floats, parts: Any) -> Floats:
         """The point at each z, in that row's part."""

@@ -72,7 +72,7 @@ class Sampler(Protocol):
 
 
 def tally(codes: Any) -> Any:
-    return np.bincount(np.ravel(codes), minlength=len(STATUSES))
+    return np.bincount(np.ravel(codes).astype(int), minlength=len(STATUSES))
 
 
 def chain_lengths(run: Run) -> Any:

@@ -13,6 +13,7 @@ from ...support.arrays import Floats
 from . import mixing
 
 CONVERGED_R_HAT, CONVERGED_SAMPLE = 1.01, 400  # where a run with no set length ends
+AIM = f"an R-hat of {CONVERGED_R_HAT} and effective samples of {CONVERGED_SAMPLE}"
 _LARGEST_R_HAT, _SMALLEST_SAMPLE = 1.05, 100  # beyond which any run gets a warning
 
 
@@ -34,10 +35,17 @@ def first_unconverged(draws: Floats, suspect: int) -> int | None:
     The search begins with the one that failed last time, which usually settles it.
     """
     for j in np.roll(np.arange(draws.shape[2]), -suspect):
-        r_hat, bulk, tail = mixing.measures(np.ascontiguousarray(draws[..., j]))
-        if not (r_hat <= CONVERGED_R_HAT and bulk >= CONVERGED_SAMPLE and tail >= CONVERGED_SAMPLE):
+        if not _converged(*mixing.measures(np.ascontiguousarray(draws[..., j]))):
             return int(j)
     return None
+
+
+def unconverged(table: pd.DataFrame) -> list[str]:
+    return [str(name) for name, *figures in table.itertuples() if not _converged(*figures)]
+
+
+def _converged(r_hat: float, bulk: float, tail: float) -> bool:
+    return r_hat <= CONVERGED_R_HAT and bulk >= CONVERGED_SAMPLE and tail >= CONVERGED_SAMPLE
 
 
 def complaints(table: pd.DataFrame) -> list[str]:

@@ -15,7 +15,7 @@ from ...support.arrays import Floats
 from ...support.progress import announce
 from .context import Run, Sample, State, chain_lengths, square_root, tally
 
-DEFAULT_DRAWS = 40_000
+DEFAULT_DRAWS, DEFAULT_CHAINS = 40_000, 4
 _ADAPTING_STRETCH, _STRETCH = 100, 500
 _ACCEPTANCE = 0.234
 
@@ -40,7 +40,9 @@ def begin(run: Run) -> State:
         theta, jacobian = run.target.parameters(point[None])
         return posterior(theta[0]) + float(jacobian[0])
 
-    fallback = max([centre, run.target.points(np.clip(peak, lower + 1e-9 * margin, upper - 1e-9 * margin))], key=density)
+    fallback = max(
+        [centre, run.target.points(np.clip(peak, lower + 1e-9 * margin, upper - 1e-9 * margin))], key=density
+    )
     points, lowest = np.tile(fallback, (run.chains, 1)), density(fallback) - 5 * n - 10
     for chain, point in enumerate(points):
         spreads = 1.5 * 0.97 ** np.arange(200)[:, None]

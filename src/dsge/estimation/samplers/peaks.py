@@ -2,8 +2,7 @@
 
 from __future__ import annotations
 
-from dataclasses import dataclass, field
-from typing import Any
+from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
@@ -12,7 +11,7 @@ from ...errors import ParameterError
 from ...support.arrays import Floats
 from ...support.progress import announce
 from .approximation import Approximation
-from .context import Run, tally
+from .context import Run
 
 MOST_PEAKS = 8
 _FEWEST_CLIMBS, _MOST_CLIMBS, _CLIMBED_PARAMETERS = 16, 96, 384  # in a wave: the fewer parameters, the more climbs
@@ -25,13 +24,13 @@ _VALLEY = 0.5  # two tops are one peak unless the log density between them falls
 _WAYPOINTS = np.linspace(0, 1, 10)[1:-1, None]
 _NEGLIGIBLE, _MATERIAL = 1e-5, 0.01  # shares of the posterior
 _FLATTEST = 0.5  # the least curvature, beside the prior's
+_DIFFERENCE = 1e-5  # in the prior's standard deviations
 
 
 @dataclass(frozen=True)
 class Peaks:
     approximation: Approximation
     left_out: float  # the share, by Laplace's approximation, of the peaks beyond MOST_PEAKS
-    counts: Any  # of the points tried, by place in STATUSES
 
 
 @dataclass
@@ -52,16 +51,12 @@ class _Surface:
 
     run: Run
     spread: Floats
-    counts: Any = field(default_factory=lambda: tally(np.zeros(0, int)))
 
     def heights(self, points: Floats) -> Floats:
-        values, codes = self.run.target.densities(points * self.spread, self.run.threads, self.run.executor)
-        self.counts[:] += tally(codes)
-        return values
+        return self.run.target.densities(points * self.spread, self.run.threads, self.run.executor)[0]
 
     def slopes(self, points: Floats) -> tuple[Floats, Floats]:
-        values, slopes, codes = self.run.target.gradients(points * self.spread, self.run.threads, self.run.executor)
-        self.counts[:] += tally(codes)
+        values, slopes, _ = self.run.target.gradients(points * self.spread, self.run.threads, self.run.executor)
         return values, slopes * self.spread
 
 
@@ -82,7 +77,7 @@ def find_peaks(run: Run) -> Peaks:
         [peak.covariance * np.outer(surface.spread, surface.spread) for peak in kept],
         shares[: len(kept)],
     )
-    return Peaks(approximation, float(shares[MOST_PEAKS:].sum()), surface.counts)
+    return Peaks(approximation, float(shares[MOST_PEAKS:].sum()))
 
 
 def _starts(surface: _Surface, wave: int) -> Floats:
@@ -136,7 +131,9 @@ def _climb(surface: _Surface, starts: Floats) -> tuple[Floats, Floats]:
         promised, gained = (steps * slopes[active]).sum(axis=1), new_heights - heights[active]
         better = gained > 1e-4 * promised
         parabola = promised / (2 * np.maximum(promised - gained, 1e-300))
-        lengths[active] = np.where(better, np.minimum(4 * lengths[active], 1), lengths[active] * parabola.clip(0.2, 0.5))
+        lengths[active] = np.where(
+            better, np.minimum(4 * lengths[active], 1), lengths[active] * parabola.clip(0.2, 0.5)
+        )
         moved = active[better]
         inverses[moved] = _updated(inverses[moved], steps[better], slopes[moved] - new_slopes[better])
         points[moved] += steps[better]
@@ -176,7 +173,7 @@ def _joined(surface: _Surface, peak: _Peak, top: Floats, height: float) -> bool:
 
 def _covariance(surface: _Surface, top: Floats) -> Floats:
     """From the gradient's differences. A top at an edge still has a slope g, and falls away over a distance 1 / g."""
-    n, step = len(top), 1e-5
+    n, step = len(top), _DIFFERENCE
     heights, slopes = surface.slopes(np.vstack([top, top + step * np.eye(n)]))
     steps = np.where(np.isfinite(heights[1:]), step, -step)
     if (back := np.flatnonzero(steps < 0)).size:

@@ -18,6 +18,7 @@ from ..notation import Notation
 COLOURS = ("#1f5c99", "#d1603d", "#3a9278", "#e0a526", "#7d5ba6", "#56b4e9", "#c2529b", "#8a9a2b", "#8c5a3c", "#334155")
 STYLES = ("-", "--", "-.", ":")
 GREY = "#8a94a3"
+LEVEL = "level"
 WIDTH = 9.2  # inches
 _MOST_PANELS = 120
 
@@ -99,8 +100,9 @@ def zero_line(axis: Axes) -> None:
 
 
 def finish_panel(axis: Axes, title: str, unit: str) -> None:
-    """For a panel of paths over time."""
-    zero_line(axis)
+    """For a panel of paths over time. Zero means nothing to a level, which may be far from it."""
+    if unit != LEVEL or np.prod(axis.get_ylim()) < 0:
+        zero_line(axis)
     axis.set_title(title, fontsize=12)
     axis.set_ylabel(unit, fontsize=7.5)
     axis.margins(x=0)
@@ -109,6 +111,8 @@ def finish_panel(axis: Axes, title: str, unit: str) -> None:
 def units(frame: pd.DataFrame, variable: object) -> str:
     """The axis label. Values are drawn as the tables give them: only the user knows if the shocks are in per cent."""
     in_logs = frame.attrs.get("loglinear", {}).get(variable)
+    if in_logs is not None and frame.attrs.get("observe") == "levels":
+        return LEVEL
     return "log deviation" if in_logs else "value" if in_logs is None else "level deviation"
 
 

@@ -7,7 +7,9 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from ...estimation.bands import Bands
@@ -41,9 +43,14 @@ def posterior(draws: pd.DataFrame, priors: Mapping[str, Prior], names: Sequence[
 
 
 def decomposition(parts: pd.DataFrame, notation: Notation) -> Figure:
-    """The last column is the initial state's part."""
+    """The last column is the initial state's part. A mean or a trend after it would dwarf the rest, and is left out."""
+    if has_mean := [str(name).rstrip("_") for name in parts.columns[-2:]] == ["initial", "mean"]:
+        parts = parts.iloc[:, :-1]
     figure, (axis,) = canvas.panels(1, len(parts.columns) + 1, height=2.8)
     (x, time), unit = canvas.times(parts.index), canvas.units(parts, parts.attrs.get("variable"))
+    if has_mean:
+        in_logs = parts.attrs.get("loglinear", {}).get(parts.attrs.get("variable"))
+        unit = f"{'log ' * bool(in_logs)}deviation from the mean or trend"
     values, step = parts.to_numpy(), float(np.diff(x).mean()) if len(x) > 1 else 1.0
     edges = np.append(x, x[-1] + step) - step / 2
     handles: list[Any] = []
@@ -66,16 +73,64 @@ def decomposition(parts: pd.DataFrame, notation: Notation) -> Figure:
     return figure
 
 
-def forecast(bands: Bands, data: pd.DataFrame | None, variables: Sequence[str], notation: Notation) -> Figure:
-    figure, axes = canvas.panels(len(variables))
+def smoothed(bands: Bands, filtered: pd.DataFrame | None, names: Sequence[str], notation: Notation) -> Figure:
+    figure, axes = canvas.panels(len(names), legend=2 * (filtered is not None))
+    x, time = canvas.times(bands.mean.index)
+    for axis, name in zip(axes, names, strict=True):
+        _band(axis, x, bands, name, width=1.1)
+        if filtered is not None and name in filtered:
+            axis.plot(x, filtered[name].to_numpy(), color=canvas.colour(1), linewidth=0.8)
+        canvas.finish_panel(axis, canvas.label(name, notation), canvas.units(bands.mean, name))
+    canvas.label_bottom(axes, time)
+    if filtered is not None:
+        canvas.legend(figure, [Line2D([], [], color=canvas.colour(k)) for k in (0, 1)], ["smoothed", "filtered"])
+    return figure
+
+
+def _band(axis: Axes, x: Any, bands: Bands, name: str, width: float) -> None:
+    axis.plot(x, bands.mean[name].to_numpy(), color=canvas.colour(0), linewidth=width)
+    axis.fill_between(x, bands.lower[name], bands.upper[name], color=canvas.colour(0), alpha=0.2, linewidth=0)
+
+
+def moments(table: pd.DataFrame, notation: Notation) -> Figure:
+    """A panel for each series' own moment: the data's value, and the model's with the range of its samples."""
+    kinds = [kind for kind in table.index.unique("moment") if kind != "correlation"]
+    series = table.loc["sd"].index
+    figure, axes = canvas.panels(len(kinds), legend=3, height=max(1.85, 0.6 + 0.25 * len(series)))
+    rows = np.arange(len(series))
+    for axis, kind in zip(axes, kinds, strict=True):
+        part = table.loc[kind]
+        ends = part["sample_lower"], part["sample_upper"]
+        marks = [
+            axis.hlines(rows, *ends, color=canvas.colour(0), alpha=0.25, linewidth=7),
+            *axis.plot(part["model"], rows, "|", color=canvas.colour(0), markersize=9, markeredgewidth=2),
+            *axis.plot(part["data"], rows, "o", color=canvas.colour(1), markersize=4),
+        ]
+        axis.set_yticks(rows, [canvas.label(name, notation) for name in series], fontsize=10)
+        axis.set_ylim(len(series) - 0.5, -0.5)
+        axis.xaxis.set_major_locator(MaxNLocator(4))
+        axis.set_title(kind, fontsize=11)
+    canvas.legend(figure, marks, ["the model's samples", "model", "data"])
+    return figure
+
+
+def forecast(
+    bands: Bands, data: pd.DataFrame | None, variables: Sequence[str], notation: Notation, free: Bands | None = None
+) -> Figure:
+    """`free` is the forecast without the conditions of `bands`."""
+    figure, axes = canvas.panels(len(variables), legend=2 * (free is not None))
     x, time = canvas.times(bands.mean.index)
     for axis, name in zip(axes, variables, strict=True):
         unit = canvas.units(bands.mean, name)
         if data is not None and name in data:
             past = data[name].iloc[-_HISTORY * max(len(x), 8) :]
             axis.plot(canvas.times(past.index)[0], past.to_numpy(), color="black", linewidth=1)
-        axis.plot(x, bands.mean[name].to_numpy(), color=canvas.colour(0), linewidth=1.6)
-        axis.fill_between(x, bands.lower[name], bands.upper[name], color=canvas.colour(0), alpha=0.2, linewidth=0)
+        _band(axis, x, bands, name, width=1.6)
+        if free is not None:
+            axis.plot(x, free.mean[name].to_numpy(), "--", color=canvas.colour(1), linewidth=1.1)
         canvas.finish_panel(axis, canvas.label(name, notation), unit)
     canvas.label_bottom(axes, time)
+    if free is not None:
+        lines = [Line2D([], [], color=canvas.colour(0)), Line2D([], [], color=canvas.colour(1), linestyle="--")]
+        canvas.legend(figure, lines, ["conditional", "unconditional"])
     return figure

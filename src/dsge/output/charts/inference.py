@@ -7,30 +7,30 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 from matplotlib.figure import Figure
-from matplotlib.ticker import LogFormatter, MaxNLocator, NullLocator
+from matplotlib.ticker import MaxNLocator, NullLocator
 
+from ...support.arrays import Ints
 from ..notation import Notation
 from . import canvas
 
-_POINTS = 400  # of each chain
+_POINTS = 1600  # over all chains
 _DEPTH = 15  # a slice is drawn down to this far below its peak
 
 
-def traces(draws: pd.DataFrame, chain: pd.Series, names: Sequence[str], notation: Notation, word: str) -> Figure:
-    """`word` is what a chain is called."""
-    chains = [part for _, part in draws.groupby(chain.to_numpy())]
+def traces(draws: pd.DataFrame, chain: Ints, names: Sequence[str], notation: Notation) -> Figure:
+    chains = [part for _, part in draws.groupby(chain)]
     named = 1 < len(chains) <= 6
     figure, axes = canvas.panels(len(names), legend=len(chains) * named)
     for axis, name in zip(axes, names, strict=True):
         for k, part in enumerate(chains):
-            places = np.arange(0, len(part), -(-len(part) // _POINTS))
+            places = np.arange(0, len(part), -(-len(draws) // _POINTS))
             axis.plot(places, part[name].to_numpy()[places], color=canvas.colour(k), linewidth=0.5, alpha=0.8)
         axis.set_title(canvas.label(name, notation), fontsize=12)
         axis.xaxis.set_major_locator(MaxNLocator(3, integer=True, steps=[1, 2, 5, 10]))
         axis.margins(x=0)
     canvas.label_bottom(axes, "draw")
     if named:
-        canvas.legend(figure, list(axes[0].lines), [f"{word} {k + 1}" for k in range(len(chains))])
+        canvas.legend(figure, list(axes[0].lines), [f"chain {k + 1}" for k in range(len(chains))])
         for line in figure.legends[0].get_lines():
             line.set_linewidth(2)
     return figure
@@ -69,7 +69,7 @@ def identification(table: pd.DataFrame, notation: Notation) -> Figure:
     for row in rows[~table["identified"].to_numpy()]:
         axis.text(1.05 * least, row, "not identified", va="center", fontsize=9, color=canvas.colour(1))
     axis.set(xscale="log", xlim=(least, np.fmax(1.5 * strength.max(), 10)), ylim=(len(table) - 0.4, -0.6))
-    axis.xaxis.set_major_formatter(LogFormatter())
+    axis.xaxis.set_major_formatter("{x:g}")
     axis.xaxis.set_minor_locator(NullLocator())
     axis.set_yticks(rows, [canvas.label(name, notation) for name in table.index], fontsize=11)
     axis.set_xlabel("strength: |value| over its standard error", fontsize=8)

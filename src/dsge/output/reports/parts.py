@@ -26,6 +26,9 @@ _HEADINGS = {
     "hdi_lower": "HDI from",
     "hdi_upper": "HDI to",
     "z": "z",
+    "prior_sd": "Prior s.d.",
+    "sample_lower": "Samples from",
+    "sample_upper": "Samples to",
 }
 
 

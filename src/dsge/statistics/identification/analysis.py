@@ -130,7 +130,7 @@ def _local(solve: Solver, theta: Floats, centre: ObservedSystem, region: Region,
     for members, _ in linked(directions):
         if len(members) == 1:  # all that its column holds is rounding
             scores[:, members] = 0
-    return _Local(theta, independent, directions, np.linalg.qr(scores, mode="r"))
+    return _Local(theta, independent, directions, np.asarray(np.linalg.qr(scores, mode="r"), float))
 
 
 def _neighbours(solve: Solver, theta: Floats, region: Region) -> list[tuple[Floats, ObservedSystem]]:

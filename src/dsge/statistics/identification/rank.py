@@ -13,7 +13,7 @@ def dependencies(jacobian: Floats, errors: Floats) -> tuple[list[int], Floats]:
     Each column is divided by its error, which removes the parameters' units. A combination is then null if its length
     is below 1: the errors alone could have made it.
     """
-    factor = np.linalg.qr(jacobian / errors, mode="r")
+    factor = np.asarray(np.linalg.qr(jacobian / errors, mode="r"), float)
     factor = np.vstack([factor, np.zeros((len(errors) - len(factor), len(errors)))])
 
     def dependent(columns: list[int]) -> bool:
