@@ -3,7 +3,7 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 CORE := $(shell find src/dsge/_core -name '*.[ch]' -o -name '*.p[xy][dix]')
 
-.PHONY: install demo docs test lint bench sanitize packages fuzz clean
+.PHONY: install demo docs test lint bench sanitize packages wheel arm windows fuzz clean
 
 install: $(VENV)/installed
 
@@ -50,16 +50,36 @@ sanitize: install
 	LD_PRELOAD="$$(gcc -print-file-name=libasan.so) $$(gcc -print-file-name=libstdc++.so)" \
 	$(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile --capture=sys -k "not latex and not off_the_page"
 
-# Installs from each of FROM (wheel, sdist, git) into a clean environment, and solves an example there.
+# Installs from each of FROM (wheel, sdist, git) into a clean environment, and uses the package there.
 FROM ?= wheel sdist git
 packages: install
 	bash .ci/try-packages $(abspath $(BIN)/python) $(FROM)
 
-# Random damage to models, then to data, for SECONDS each.
+# A manylinux wheel in dist/, for this machine's C library and later ones. cibuildwheel makes the published ones.
+wheel: install
+	$(BIN)/python -m pip install --quiet auditwheel patchelf
+	rm -rf build/unrepaired && $(BIN)/python -m build --outdir build/unrepaired
+	PATH="$(abspath $(BIN)):$$PATH" auditwheel repair --strip --wheel-dir dist build/unrepaired/*.whl
+
+# The core's kernels, built for another platform and held to this machine's results. Debian's packages for them are
+# gcc-aarch64-linux-gnu, libc6-dev-arm64-cross and qemu-user; and gcc-mingw-w64-x86-64-win32, wine and wine64.
+REPLAY := -O2 -ffp-contract=fast -fno-math-errno -static -Isrc/dsge/_core tests/platforms/replay.c $(filter %.c,$(CORE)) -lm
+build/snapshots: install
+	mkdir -p $@ && PYTHONPATH=tests $(BIN)/python tests/platforms/snapshot.py $@
+
+arm: build/snapshots
+	aarch64-linux-gnu-gcc -o build/replay-arm $(REPLAY)
+	qemu-aarch64 build/replay-arm build/snapshots/*
+
+windows: build/snapshots
+	x86_64-w64-mingw32-gcc -o build/replay.exe $(REPLAY)
+	WINEPREFIX=$(CURDIR)/build/wine WINEDEBUG=-all wine build/replay.exe build/snapshots/*
+
+# Random damage to each kind of input, for SECONDS each.
 SECONDS ?= 600
+KINDS ?= gcn mod macros matlab tables workbooks settings
 fuzz: install
-	$(BIN)/python tests/fuzz.py models $(SECONDS)
-	$(BIN)/python tests/fuzz.py data $(SECONDS)
+	for kind in $(KINDS); do $(BIN)/python tests/fuzz.py $$kind $(SECONDS) || exit 1; done
 
 clean:
 	rm -rf build dist out src/*.egg-info src/dsge/_core/*.so $(VENV)/installed $(VENV)/runnable

@@ -26,7 +26,9 @@ def moving_average():
     angles = np.pi * np.arange(1, 201) / 201  # a tridiagonal Toeplitz matrix has known eigenvectors
     power = (np.sqrt(2 / 201) * np.sin(np.outer(angles, np.arange(1, 201))) @ x) ** 2
     roots = 1 + theta**2 + 2 * theta * np.cos(angles)
-    kernel = -(np.log(roots).sum(1)[:, None] + 200 * np.log(2 * np.pi * sd**2) + (power / roots).sum(1)[:, None] / sd**2)
+    kernel = -(
+        np.log(roots).sum(1)[:, None] + 200 * np.log(2 * np.pi * sd**2) + (power / roots).sum(1)[:, None] / sd**2
+    )
     kernel = kernel / 2 + stats.norm.logpdf(theta, 1, 1) + stats.gamma.logpdf(sd, 4, scale=0.25)
     evidence = special.logsumexp(kernel) + np.log((theta[1, 0] - theta[0, 0]) * (sd[1] - sd[0]))
     return posterior, evidence, special.softmax(kernel)[theta[:, 0] > 1].sum()
@@ -104,13 +106,18 @@ def test_an_interrupted_run_resumes_to_the_same_result(posterior, tmp_path, monk
         patch.setattr(adaptive.Adaptive, "advance", interrupted)
         patch.setattr("time.monotonic", (10.0**k for k in range(0, 300, 2)).__next__)  # a save is always due
         posterior.sample(method, checkpoint=tmp_path / "run", **options)
-    resumed, whole = posterior.sample(method, checkpoint=tmp_path / "run", **options), posterior.sample(method, **options)
+    resumed, whole = (
+        posterior.sample(method, checkpoint=tmp_path / "run", **options),
+        posterior.sample(method, **options),
+    )
     assert resumed.draws.equals(whole.draws)
     assert (resumed.log_marginal_likelihood, resumed.rejected) == (whole.log_marginal_likelihood, whole.rejected)
 
 
 def test_a_prior_with_no_solution_is_explained(posterior):
-    hopeless = dsge.loads(NEW_KEYNESIAN).posterior(posterior.likelihood.data, {"phi": Prior("beta", 0.3, 0.1, upper=0.9)})
+    hopeless = dsge.loads(NEW_KEYNESIAN).posterior(
+        posterior.likelihood.data, {"phi": Prior("beta", 0.3, 0.1, upper=0.9)}
+    )
     with pytest.raises(dsge.ParameterError, match=r"were all rejected\. At the start, indeterminate"):
         hopeless.sample("auto")
 

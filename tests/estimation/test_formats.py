@@ -44,7 +44,20 @@ def test_the_command_line_resumes_an_older_checkpoint_with_its_own_method(tmp_pa
     Path("priors.csv").write_text("parameter,distribution,mean,sd\nrho,beta,0.5,0.2\nsd(e),inv_gamma,1,inf\n")
     fit.data.to_csv("data.csv")
     with pytest.raises(SystemExit, match=r"^0$"):
-        main(["estimate", "ar.gcn", "--data", "data.csv", "--priors", "priors.csv", "--checkpoint", path, "--save", "fit"])
+        main(
+            [
+                "estimate",
+                "ar.gcn",
+                "--data",
+                "data.csv",
+                "--priors",
+                "priors.csv",
+                "--checkpoint",
+                path,
+                "--save",
+                "fit",
+            ]
+        )
     assert_allclose(dsge.load_fit("fit").draws, fit.draws)
 
 

@@ -135,7 +135,11 @@ def test_a_bayes_factor_in_closed_form(model, data, tmp_path):
 
 @pytest.mark.parametrize(
     ("options", "words"),
-    [({"loglin": False}, "different units"), ({"presample": 2}, "one sample and presample"), ({"demean": True}, "units")],
+    [
+        ({"loglin": False}, "different units"),
+        ({"presample": 2}, "one sample and presample"),
+        ({"demean": True}, "units"),
+    ],
 )
 def test_densities_of_other_numbers_are_not_compared(model, data, fit, options, words):
     other = model.posterior(data, {"rho": PRIORS["rho"]}, **OPTIONS | options).mode()
@@ -230,7 +234,12 @@ def test_modes_and_comparisons_on_the_command_line(run, tmp_path):
 
 @pytest.mark.parametrize(
     ("option", "words"),
-    [("--group g=v", "unknown shock 'v'"), ("--condition y=-1", "positive"), ("--horizons 0", "horizon"), ("--level 9", "0.9")],
+    [
+        ("--group g=v", "unknown shock 'v'"),
+        ("--condition y=-1", "positive"),
+        ("--horizons 0", "horizon"),
+        ("--level 9", "0.9"),
+    ],
 )
 def test_a_mistaken_wish_is_refused_before_sampling(run, monkeypatch, option, words):
     monkeypatch.setattr(dsge.Posterior, "sample", None)

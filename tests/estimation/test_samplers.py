@@ -16,7 +16,12 @@ from scipy import integrate, special, stats
 import dsge
 from dsge import Prior
 
-SMALL = {"smc": {"draws": 200}, "rwmh": {"draws": 1001, "burn_in": 200}, "auto": {}, "nuts": {"draws": 61, "burn_in": 24}}
+SMALL = {
+    "smc": {"draws": 200},
+    "rwmh": {"draws": 1001, "burn_in": 200},
+    "auto": {},
+    "nuts": {"draws": 61, "burn_in": 24},
+}
 
 
 @pytest.fixture(scope="module")
@@ -167,5 +172,3 @@ def test_a_saved_fit_is_whole(fit, tmp_path):
         path.write_bytes(damaged)
         with pytest.raises(dsge.DataError, match="not a dsge fit"):
             dsge.load_fit(path)
-
-

@@ -5,13 +5,6 @@
 #define NAME_OF(code, name) name,
 const char *const dsge_status_names[] = {DSGE_STATUSES(NAME_OF)};
 
-dsge_lapack_functions dsge_lapack;
-
-void dsge_use_lapack(void *dgghrd, void *dhgeqz, void *dtgsen, void *dgees, void *dtrsen, void *dtrsyl) {
-    dsge_lapack.dgghrd = dgghrd, dsge_lapack.dhgeqz = dhgeqz, dsge_lapack.dtgsen = dtgsen;
-    dsge_lapack.dgees = dgees, dsge_lapack.dtrsen = dtrsen, dsge_lapack.dtrsyl = dtrsyl;
-}
-
 /* Upper bounds. Pages that a draw never touches cost nothing. */
 size_t dsge_pipeline_work(const dsge_pipeline *pipeline) {
     const dsge_dynamics *d = pipeline->dynamics;

@@ -115,26 +115,6 @@ typedef struct {
     const int *row, *column; /* by variable and by state of the block order */
 } dsge_output;
 
-/* LAPACK, from SciPy. The first three, for QZ, use only level-1 BLAS, which never starts threads of its own.
- * The others run only for a draw with a root at or very near the unit circle. */
-typedef struct {
-    void (*dgghrd)(char *, char *, int *, int *, int *, double *, int *, double *, int *, double *, int *, double *,
-                   int *, int *);
-    void (*dhgeqz)(char *, char *, char *, int *, int *, int *, double *, int *, double *, int *, double *, double *,
-                   double *, double *, int *, double *, int *, double *, int *, int *);
-    void (*dtgsen)(int *, int *, int *, int *, int *, double *, int *, double *, int *, double *, double *, double *,
-                   double *, int *, double *, int *, int *, double *, double *, double *, double *, int *, int *, int *,
-                   int *);
-    void (*dgees)(char *, char *, void *, int *, double *, int *, int *, double *, double *, double *, int *, double *,
-                  int *, int *, int *);
-    void (*dtrsen)(char *, char *, int *, int *, double *, int *, double *, int *, double *, double *, int *, double *,
-                   double *, double *, int *, int *, int *, int *);
-    void (*dtrsyl)(char *, char *, int *, int *, int *, double *, int *, double *, int *, double *, int *, double *,
-                   int *);
-} dsge_lapack_functions;
-extern dsge_lapack_functions dsge_lapack;
-void dsge_use_lapack(void *dgghrd, void *dhgeqz, void *dtgsen, void *dgees, void *dtrsen, void *dtrsyl);
-
 /* The kernels that take one draw in each vector lane: see lanes.h. */
 #define DSGE_MOST_LANES 8
 typedef struct dsge_lanes dsge_lanes;

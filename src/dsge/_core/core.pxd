@@ -98,7 +98,6 @@ cdef extern from "core.h" nogil:
 
     int dsge_list_targets(dsge_target *found)
     int dsge_group_size(const dsge_pipeline *, const dsge_lanes *)
-    void dsge_use_lapack(void *dgghrd, void *dhgeqz, void *dtgsen, void *dgees, void *dtrsen, void *dtrsyl)
 
     size_t dsge_pipeline_work(const dsge_pipeline *)
     size_t dsge_group_work(const dsge_pipeline *, const dsge_lanes *)

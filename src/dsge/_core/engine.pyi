@@ -2,6 +2,7 @@
 # Each part of engine.pyx has its signatures beside it.
 from .adjoint.gradient import *
 from .equations import *
+from .lapack import *
 from .pipeline import *
 from .plan import *
 from .pruning import *

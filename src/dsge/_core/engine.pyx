@@ -86,6 +86,7 @@ cdef inline bint time_is_up(clock_t started) noexcept nogil:
     return not 0 <= clock() - started <= CLOCKS_PER_SEC // 20
 
 
+include "lapack.pxi"
 include "equations.pxi"
 include "plan.pxi"
 include "pipeline.pxi"

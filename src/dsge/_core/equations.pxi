@@ -1,6 +1,5 @@
 # A model's functions. engine.pyx includes this file.
 
-from cpython.pycapsule cimport PyCapsule_GetPointer
 from libc.string cimport memcpy
 
 from .equations cimport *

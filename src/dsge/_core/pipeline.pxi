@@ -1,13 +1,9 @@
 # The loops over draws. engine.pyx includes this file.
 
-from scipy.linalg.cython_lapack cimport dgees, dgghrd, dhgeqz, dtgsen, dtrsen, dtrsyl
-
 from .core cimport *
 
 import os
 import warnings
-
-dsge_use_lapack(<void *> dgghrd, <void *> dhgeqz, <void *> dtgsen, <void *> dgees, <void *> dtrsen, <void *> dtrsyl)
 
 STATUSES = tuple([dsge_status_names[code].decode() for code in range(<int> DSGE_STATUS_COUNT)])
 TARGET_KINDS = {

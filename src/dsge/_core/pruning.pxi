@@ -1,12 +1,6 @@
 # The pruned system. engine.pyx includes this file, and pruning/pruning.h has the comments.
 
-from scipy.linalg.cython_blas cimport dgemm
-
 cdef extern from "pruning/pruning.h" nogil:
-    ctypedef void dsge_dgemm(
-        char *, char *, int *, int *, int *, double *, double *, int *, double *, int *, double *, double *, int *
-    ) noexcept
-
     ctypedef struct dsge_pruned:
         int order, variables, states, shocks
         const int *state_rows
@@ -15,7 +9,6 @@ cdef extern from "pruning/pruning.h" nogil:
         const double *risk
         const double *cubic
         const double *risk_slopes
-        dsge_dgemm *dgemm
 
     void dsge_prune(const dsge_pruned *, size_t, int, const double *, double *, double *, double *)
     size_t dsge_prune_work(const dsge_pruned *)
@@ -32,7 +25,7 @@ cdef class Pruned(Record):
         self.c.shocks = width - self.c.states
         require(len(terms) in (1, 3, 5) and self.c.shocks >= 0)
         require(all([0 <= row < self.c.variables for row in state_rows]))
-        self.c.state_rows, self.c.dgemm = self.ints(state_rows), <dsge_dgemm *> dgemm
+        self.c.state_rows = self.ints(state_rows)
         self.c.linear = self.matrix(terms[0], width)
         if self.c.order > 1:
             self.c.quadratic, self.c.risk = self.matrix(terms[1], dsge_packed_size(2, width)), self.matrix(terms[2], 1)

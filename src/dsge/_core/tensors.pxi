@@ -2,7 +2,6 @@
 # tensors/tensors.h has the comments. A complex array is passed as a real one, with its last axis twice as long.
 
 from libc.math cimport NAN
-from scipy.linalg.cython_lapack cimport dgees
 
 cdef extern from "tensors/tensors.h" nogil:
     enum:
@@ -64,14 +63,13 @@ def complex_schur(matrices):
     """The transposes of T and U, where matrix = U T U* and T is upper triangular. NaN where LAPACK fails."""
     cdef double[:, :, ::1] real = np.array(np.swapaxes(matrices, 1, 2), float, order="C")
     require(real.shape[1] == real.shape[2])
-    cdef int n = real.shape[1], length = 8 * n, count, failed, unused
+    cdef int n = real.shape[1], failed
     cdef Py_ssize_t draw, k, size = real.shape[1] * real.shape[1]
-    cdef char with_vectors = b"V", unsorted = b"N"
     result = np.zeros((2, real.shape[0], n, n), complex)
     if not result.size:
         return result[0], result[1]
     cdef double[:, :, ::1] out = result.reshape(2, real.shape[0], size).view(float)
-    cdef Workspace work = Workspace(size + 2 * n + length)
+    cdef Workspace work = Workspace(size + 2 * n + DSGE_SCHUR_WORK(n))
     cdef double *roots = work.memory + size
     cdef double *form
     with nogil:
@@ -80,10 +78,7 @@ def complex_schur(matrices):
             for k in range(size):
                 failed |= not isfinite(form[k])
             if not failed:
-                dgees(
-                    &with_vectors, &unsorted, NULL, &n, form, &n, &count, roots, roots + n, work.memory, &n,
-                    roots + 2 * n, &length, <bint *> &unused, &failed,
-                )
+                failed = not dsge_schur(n, n, form, work.memory, roots, roots + n, roots + 2 * n)
             for k in range(size):
                 out[0, draw, 2 * k] = NAN if failed else form[k]
                 out[1, draw, 2 * k] = NAN if failed else work.memory[k]

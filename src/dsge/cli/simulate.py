@@ -162,7 +162,9 @@ def _file_names(scenarios: list[str]) -> list[str]:
 def _print_json(model: str, paths: dict[str, pd.DataFrame], variables: list[str] | None) -> None:
     import json
 
-    content = {name: {"path": path[variables or path.columns].to_dict("list"), **path.attrs} for name, path in paths.items()}
+    content = {
+        name: {"path": path[variables or path.columns].to_dict("list"), **path.attrs} for name, path in paths.items()
+    }
     print(json.dumps({"model": model, "scenarios": content}, allow_nan=False))
 
 

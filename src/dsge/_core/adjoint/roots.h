@@ -5,14 +5,10 @@
 #include "adjoint/shaped.h"
 #include "kernels/state_space.h"
 
-/* Solves X Ls - Lu X = C in place, or with Ls and Lu transposed if `form` is "T". */
-static int solve_between_roots(const root_split *split, char *form, shaped C) {
-    int s = split->stable, u = split->unit, stride = PAD(s + u), c_stride = (int)C.m.stride, minus = -1, info = 0;
-    double scale = 1;
-    if (s && u)
-        dsge_lapack.dtrsyl(form, form, &minus, &s, &u, split->L.at, &stride, row(split->L, s) + s, &stride, C.m.at,
-                           &c_stride, &scale, &info);
-    return !info && scale == 1;
+/* Solves X Ls - Lu X = C in place, or with Ls and Lu transposed if `form` is 'T'. */
+static int solve_between_roots(const root_split *split, char form, shaped C) {
+    int s = split->stable, u = split->unit;
+    return dsge_schur_sylvester(form, s, u, PAD(s + u), split->L.at, row(split->L, s) + s, C.m.at, (int)C.m.stride);
 }
 
 /* Back through L = Z T Z', adding to T_bar. Nothing may depend on the choice of rows of Z within each kind, so Z only
@@ -24,7 +20,7 @@ static int reverse_split(const root_split *split, shaped L_bar, shaped Z_bar, sh
     add_to(turn, 1, flipped_times(&a, L_bar, L));
     shaped X = part_of(&a, turn.m, s, 0, u, s);
     add_to(X, -1, flip(&a, part_of(&a, turn.m, 0, s, s, u)));
-    if (!solve_between_roots(split, "N", X)) return 0;
+    if (!solve_between_roots(split, 'N', X)) return 0;
     add_at(L_bar.m, 0, s, -1, flip(&a, X));
     add_to(T_bar, 1, times(&a, flipped_times(&a, Z, L_bar), Z));
     return 1;
@@ -44,7 +40,7 @@ static int reverse_dropping(const state_space *m, shaped *A_bar, shaped *N_bar, 
     shaped Z_bar = flipped_times(a, C_bar, Ay);
 
     shaped coupling_bar = times(a, times_flipped(a, rows_of(Z, s, u), Ay), series_bar);
-    if (!solve_between_roots(&split, "T", coupling_bar)) return 0;
+    if (!solve_between_roots(&split, 'T', coupling_bar)) return 0;
     add_to(L_bar, 1, rows_of(*A_bar, p, s)), add_to(L_bar, -1, flipped_times(a, X, coupling_bar));
     add_at(L_bar.m, s, 0, 1, coupling_bar), add_at(L_bar.m, s, s, 1, times_flipped(a, coupling_bar, X));
 

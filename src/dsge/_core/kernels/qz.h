@@ -6,6 +6,7 @@
 #define DSGE_QZ_H
 
 #include "kernels/first_order.h"
+#include "linalg/lapack.h"
 
 /* Fills the transposes of D and E, which is LAPACK's order. */
 static int form_pencil(const linear_model *m, matrix D, matrix E, arena a) {
@@ -70,25 +71,18 @@ static int mark_stable(int order, const double *real, const double *imaginary, c
 
 /* Finds f(t) = X0 s(t-1) from the stable deflating subspace. */
 static int stable_subspace(const linear_model *m, double *X0, arena a) {
-    int s = m->d->states, f = m->d->forwards, order = s + f, stride = PAD(order), length = 4 * order + 16;
+    int s = m->d->states, f = m->d->forwards, order = s + f, stride = PAD(order);
     matrix D = new_matrix(&a, order, order), E = new_matrix(&a, order, order), Z = new_matrix(&a, order, order);
     if (!form_pencil(m, D, E, a)) return DSGE_RANK_FAILURE;
     if (!order) return DSGE_OK;
     triangularise(D, E, order);
-    double *real = take(&a, order), *imaginary = take(&a, order), *beta = take(&a, order), *work = take(&a, length);
-    double unused[2] = {0, 0};
-    int *stable = (int *)take(&a, order), zero = 0, one = 1, info = 0, count = 0, integer_work = 0;
-    dsge_lapack.dgghrd("N", "I", &order, &one, &order, E.at, &stride, D.at, &stride, unused, &one, Z.at, &stride,
-                       &info);
-    if (info) return DSGE_RANK_FAILURE;
-    dsge_lapack.dhgeqz("S", "N", "V", &order, &one, &order, E.at, &stride, D.at, &stride, real, imaginary, beta, unused,
-                       &one, Z.at, &stride, work, &length, &info);
-    if (info) return DSGE_RANK_FAILURE;
-    if ((count = mark_stable(order, real, imaginary, beta, stable, a)) < 0) return DSGE_RANK_FAILURE;
+    double *roots = take(&a, 3 * order), *work = take(&a, DSGE_QZ_WORK(order));
+    int *stable = (int *)take(&a, order), count;
+    if (!dsge_qz(order, stride, E.at, D.at, Z.at, roots, work)) return DSGE_RANK_FAILURE;
+    if ((count = mark_stable(order, roots, roots + order, roots + 2 * order, stable, a)) < 0) return DSGE_RANK_FAILURE;
     if (count != s) return count > s ? DSGE_INDETERMINATE : DSGE_NO_STABLE_SOLUTION;
-    dsge_lapack.dtgsen(&zero, &zero, &one, stable, &order, E.at, &stride, D.at, &stride, real, imaginary, beta, unused,
-                       &one, Z.at, &stride, &count, unused, unused, unused, work, &length, &integer_work, &one, &info);
-    if (info || count != s) return DSGE_RANK_FAILURE;
+    if (!dsge_order_qz(order, stride, stable, E.at, D.at, Z.at, roots, &count, work) || count != s)
+        return DSGE_RANK_FAILURE;
 
     /* X0 = Z21 Z11^-1. The rows of Z, as it is stored, are its columns. */
     matrix system = new_matrix(&a, s, PAD(s) + f);

@@ -7,6 +7,7 @@
 
 #include "core.h"
 #include "linalg/dense.h"
+#include "linalg/lapack.h"
 
 typedef struct {
     int stable, unit; /* how many roots of each kind */
@@ -16,11 +17,8 @@ typedef struct {
 
 /* Puts the Schur form in place of L, and the moduli of its roots in `moduli`. */
 static int schur_form(matrix L, matrix Z, int n, double *moduli, arena a) {
-    int stride = PAD(n), length = 8 * n, unused = 0, info = 0;
-    double *imaginary = take(&a, n), *work = take(&a, length);
-    dsge_lapack.dgees("V", "N", NULL, &n, L.at, &stride, &unused, moduli, imaginary, Z.at, &stride, work, &length,
-                      &unused, &info);
-    if (info) return 0;
+    double *imaginary = take(&a, n);
+    if (!dsge_schur(n, PAD(n), L.at, Z.at, moduli, imaginary, take(&a, DSGE_SCHUR_WORK(n)))) return 0;
     dsge_gather_roots(n, moduli, imaginary);
     for (int i = 0; i < n; i++) moduli[i] = hypot(moduli[i], imaginary[i]);
     return 1;
@@ -40,26 +38,22 @@ static int split_roots(matrix T, int n, root_split *split, arena *a) {
     *split = (root_split){0, 0, new_matrix(a, n, n), copied(a, T, n, n), dsge_negligible_loading(0)};
     if (!n) return 1;
     arena local = *a;
-    double *moduli = take(&local, n), *imaginary = take(&local, n), *work = take(&local, n), gap = 0, unused[2];
-    int *first = (int *)take(&local, n), stride = PAD(n), one = 1, integer_work = 0, info = 0;
+    double *moduli = take(&local, n), gap = 0;
+    int *first = (int *)take(&local, n);
     if (!isfinite(norm2(split->L, n, n)) || !schur_form(split->L, split->Z, n, moduli, local)) return 0;
     for (int i = 0; i < n; i++)
         if (!(first[i] = moduli[i] <= DSGE_STATIONARY)) gap = MAX(gap, fabs(moduli[i] - 1));
-    dsge_lapack.dtrsen("N", "V", first, &n, split->L.at, &stride, split->Z.at, &stride, moduli, imaginary,
-                       &split->stable, unused, unused + 1, work, &n, &integer_work, &one, &info);
+    double *work = take(&local, DSGE_SCHUR_WORK(n));
+    if (!dsge_order_schur(n, PAD(n), first, split->L.at, split->Z.at, &split->stable, work)) return 0;
     split->unit = n - split->stable, split->negligible = dsge_negligible_loading(MIN(gap, DSGE_UNIT_ROOT));
-    return !info;
+    return 1;
 }
 
 /* Solves X Ls - Lu X = Lus. The unit coordinates less X times the stable ones then move by Lu alone. */
 static int uncouple(const root_split *split, matrix *X, arena *a) {
-    int s = split->stable, u = split->unit, stride = PAD(s + u), x_stride = PAD(s), minus = -1, info = 0;
-    double scale = 1;
+    int s = split->stable, u = split->unit;
     *X = copied(a, corner(split->L, s, 0), u, s);
-    if (s && u)
-        dsge_lapack.dtrsyl("N", "N", &minus, &s, &u, split->L.at, &stride, row(split->L, s) + s, &stride, X->at,
-                           &x_stride, &scale, &info);
-    return !info && scale == 1;
+    return dsge_schur_sylvester('N', s, u, PAD(s + u), split->L.at, row(split->L, s) + s, X->at, PAD(s));
 }
 
 #endif

@@ -4,6 +4,8 @@
 
 #include <string.h>
 
+#include "linalg/lapack.h"
+
 enum { BLOCK = 96 };
 
 typedef struct {
@@ -34,12 +36,7 @@ static double *append_scaled(double *restrict to, size_t n, double factor, const
 
 /* out (rows x variables) += terms (rows x count) coefficients' */
 static void add_product(const block *b, const double *coefficients, size_t count, const double *terms, double *out) {
-    int n = b->system->variables, rows = b->rows, k = (int)count;
-    double one = 1;
-    char transposed = 'T', plain = 'N';
-    if (k && n)
-        b->system->dgemm(&transposed, &plain, &n, &rows, &k, &one, (double *)coefficients, &k, (double *)terms, &k,
-                         &one, out, &n);
+    dsge_add_product(b->system->variables, b->rows, (int)count, coefficients, terms, out);
 }
 
 static void first_part(const block *b, const double *shocks) {

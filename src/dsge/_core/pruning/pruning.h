@@ -10,15 +10,11 @@
 
 #include <stddef.h>
 
-typedef void dsge_dgemm(char *, char *, int *, int *, int *, double *, double *, int *, double *, int *, double *,
-                        double *, int *);
-
 /* Each matrix has a row for each variable. Monomials are ordered as in tensors/tensors.h. */
 typedef struct {
     int order, variables, states, shocks;
     const int *state_rows;
     const double *linear, *quadratic, *risk, *cubic, *risk_slopes;
-    dsge_dgemm *dgemm;
 } dsge_pruned;
 
 /* A row of `out` for each row of `shocks` and of `parts`, which holds `order` vectors of states in each row.
