@@ -296,9 +296,9 @@ def require_first_order(order: object, what: str) -> None:
         )
 
 
-def expansion_of(solution: Solution) -> Expansion | None:
-    """For the fronts above this one. None at first order."""
-    return solution._higher
+def expansion_of(solution: Solution) -> Expansion:
+    """For the fronts above this one."""
+    return solution._expansion
 
 
 def rules_of(solution: Solution) -> Rules:

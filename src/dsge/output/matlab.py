@@ -3,15 +3,18 @@
 from __future__ import annotations
 
 import io
+import math
 from collections.abc import Iterable, Mapping
+from itertools import combinations_with_replacement, product
 from pathlib import Path
 
 import numpy as np
 
 from ..errors import ParameterError
 from ..solve.instance import Instance
+from ..solve.perturbation.higher.expansion import Expansion
+from ..solve.perturbation.higher.monomials import monomials
 from ..solve.perturbation.linearisation import timing
-from ..solve.perturbation.rules import Rules
 from ..support.arrays import Floats
 from ..support.files import PathLike, write_atomically
 
@@ -54,9 +57,11 @@ def rule_order(instance: Instance) -> tuple[list[int], list[int]]:
     return rows.tolist(), (np.cumsum(lagged) - 1)[rows[lagged[rows]]].tolist()
 
 
-def decision_rule_fields(instance: Instance, rules: Rules, centre: Floats, stochastic: int) -> dict[str, object]:
-    """oo_.dr at first order, with oo_.steady_state."""
-    rows, states = rule_order(instance)
+def decision_rule_fields(
+    instance: Instance, expansion: Expansion, centre: Floats, stochastic: int
+) -> dict[str, object]:
+    """oo_.dr, with oo_.steady_state."""
+    rules, (rows, states) = expansion.rules, rule_order(instance)
     rule = {
         "ys": centre,
         "ghx": rules.on_states[np.ix_(rows, states)],
@@ -66,7 +71,33 @@ def decision_rule_fields(instance: Instance, rules: Rules, centre: Floats, stoch
         "state_var": rules.state_rows[states][None] + 1,
         "eigval": rules.eigenvalues,
     }
-    return {"steady_state": centre, "dr": rule}
+    shocks = list(range(len(states), len(states) + stochastic))
+    higher = _higher_rule([terms[rows] for terms in expansion.terms], states, shocks) if expansion.order > 1 else {}
+    return {"steady_state": centre, "dr": rule | higher}
+
+
+def _higher_rule(terms: list[Floats], x: list[int], u: list[int]) -> dict[str, Floats]:
+    """The gh fields are derivatives, by Kronecker products of states x and shocks u. At third order, g_0 to g_3 are
+    also given: Taylor coefficients in z = (x, u), with a column for each product whose indices do not fall."""
+    linear, quadratic, risk, *third = terms
+
+    def entries(values: Floats, degree: int, products: Iterable[tuple[int, ...]]) -> Floats:
+        table, width = monomials(linear.shape[1], degree), linear.shape[1]
+        place = table.place[np.array(list(products), int).reshape(-1, degree) @ width ** np.arange(degree)]
+        return values[:, place] / table.orderings[place]
+
+    def derivatives(values: Floats, *names: str) -> dict[str, Floats]:
+        by = {name: product(*(x if letter == "x" else u for letter in name)) for name in names}
+        return {f"gh{name}": math.factorial(len(name)) * entries(values, len(name), by[name]) for name in names}
+
+    fields = {"ghs2": 2 * risk, **derivatives(quadratic, "xx", "xu", "uu")}
+    if third:
+        (cubic, slopes), z = third, [*x, *u]
+        fields |= derivatives(cubic, "xxx", "xxu", "xuu", "uuu")
+        fields |= {"ghxss": 2 * slopes[:, x], "ghuss": 2 * slopes[:, u], "g_0": risk, "g_1": (linear + slopes)[:, z]}
+        for degree, values in ((2, quadratic), (3, cubic)):
+            fields[f"g_{degree}"] = entries(values, degree, combinations_with_replacement(z, degree))
+    return fields
 
 
 def merged(parts: Iterable[Mapping[str, object]]) -> dict[str, object]:

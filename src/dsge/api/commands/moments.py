@@ -3,21 +3,27 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
 
+from ...errors import listing, warn
 from ...output.results import Table
+from ...solve.perturbation.higher.expansion import Expansion
 from ...solve.perturbation.rules import Rules
 from ...statistics import filters, hp, spectral
-from ...statistics.moments import Moments, filter_name, moments
+from ...statistics.moments import CONSTANT, Moments, filter_name, moments
+from ...statistics.pruned import spectral as pruned
+from ...statistics.pruned.moments import exact_system
+from ...statistics.pruned.stationary import stationary_part
 from ...support.arrays import Floats
 from .job import Job
 from .solving import centre
 
 _BUSINESS_CYCLE = (6.0, 32.0)
 _NO_VARIANCE = 1e-24  # of a simulated series, beside its mean square
+_SIMULATE = "Ask for simulated ones, as in periods=100000, or for nomoments."
 
 
 @dataclass(frozen=True)
@@ -101,11 +107,45 @@ class Summary:
         return fields | {"variance_decomposition": 100 * shares, "gamma_y": [self.covariance, *lagged, shares]}
 
 
-def theoretical(job: Job, rules: Rules) -> Summary:
+def theoretical(job: Job, expansion: Expansion) -> Summary:
+    """At second order, unless pruning is asked for, only the mean has the second order's terms, as in Dynare."""
+    summary = _at_first_order(job, expansion.rules)
+    if expansion.order == 1:
+        return summary
+    rows, chosen = _rows(job, expansion.rules), Filter.of(job)
+    system = exact_system(expansion, _SIMULATE) if _is_pruned(job, expansion) else stationary_part(expansion)
+    mean = np.where(system.wanders[rows], np.nan, summary.mean + system.second_order_mean[rows])
+    if drifting := [name for name, row in zip(job.variables, rows, strict=True) if system.wanders[row]]:
+        warn(f"a unit root reaches {listing(drifting)}, whose mean does not exist and is NaN")
+    if not _is_pruned(job, expansion):
+        return replace(summary, title=f"{summary.title}: means of second order, the rest of first", mean=mean)
+    lags = job.whole("ar", 5)
+    if chosen.band:
+        found = pruned.filtered_autocovariances(system, rows, chosen.gain(job), lags)
+    else:
+        found = pruned.hp_autocovariances(system, rows, chosen.hp_lambda, lags)
+    scaled = np.sqrt(np.abs(np.diag(found[0]))) / expansion.rules.units[rows]
+    moves = (summary.std > 0) | (scaled > CONSTANT * np.nanmax(scaled, initial=0))
+    found *= np.outer(moves, moves)
+    own = np.diagonal(found[1:], axis1=1, axis2=2).T / np.where(moves, np.diag(found[0]), np.nan)[:, None]
+    title = f"Theoretical moments of the pruned solution, {chosen}"
+    return Summary(title, job.variables, mean, found[0], own, lambda: found[1:])
+
+
+def _is_pruned(job: Job, expansion: Expansion) -> bool:
+    """Without pruning the third order has no moments of its own."""
+    return expansion.order > 2 or (expansion.order == 2 and job.flag("pruning"))
+
+
+def _rows(job: Job, rules: Rules) -> list[int]:
+    return [rules.variables.index(name) for name in job.variables]
+
+
+def _at_first_order(job: Job, rules: Rules) -> Summary:
     chosen, names, lags = Filter.of(job), job.variables, job.whole("ar", 5)
     if chosen.one_sided:
         raise job.error("one_sided_hp_filter is for simulated moments", "one_sided_hp_filter", "Give periods too.")
-    rows, title = [rules.variables.index(name) for name in names], f"Theoretical moments, {chosen}"
+    rows, title = _rows(job, rules), f"Theoretical moments, {chosen}"
     if chosen.band:
         return _in_band(job, rules, title, chosen.gain(job), rows)
 
@@ -161,9 +201,11 @@ def simulated(job: Job, paths: pd.DataFrame) -> Summary:
     )
 
 
-def spectral_density(job: Job, rules: Rules) -> pd.DataFrame:
+def spectral_density(job: Job, expansion: Expansion) -> pd.DataFrame:
     """By frequency, from 0 to 2 pi."""
-    gain = Filter.of(job).gain(job)
-    transfer = spectral.transfers(rules, gain, [rules.variables.index(name) for name in job.variables])
-    density = (np.abs(transfer) ** 2).sum(axis=2) / (2 * np.pi)
+    gain, rows = Filter.of(job).gain(job), _rows(job, expansion.rules)
+    if _is_pruned(job, expansion):
+        density = pruned.spectral_density(exact_system(expansion, "Leave spectral_density out."), rows, gain)
+    else:
+        density = (np.abs(spectral.transfers(expansion.rules, gain, rows)) ** 2).sum(axis=2) / (2 * np.pi)
     return pd.DataFrame(density, pd.Index(spectral.frequencies(len(gain)), name="frequency"), job.variables)

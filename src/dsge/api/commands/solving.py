@@ -6,12 +6,14 @@ import re
 
 import numpy as np
 
+from ..._core import engine
 from ...errors import SolutionError, listing
 from ...solve.perturbation.first_order import STABLE
+from ...solve.perturbation.higher.expansion import expand
 from ...solve.perturbation.rules import Rules
 from ...support.arrays import Floats
 from ..model import Model, origin_of
-from ..solution import Solution
+from ..solution import Solution, rules_of
 from .job import Job
 
 _LAG = re.compile(r"(\w+?)__lag_(\d+)_*")
@@ -31,6 +33,26 @@ def first_order(job: Job, model: Model | None = None) -> Solution[Model]:
     if model is job.model:
         job.walk.found_steady_state(dict(steady))
     return Solution(model, origin, rules)
+
+
+def order_of(job: Job) -> int:
+    """A linear model has no higher terms, and discretion is solved at first order."""
+    inherits = "order" in job.command.options or job.command.name != "stoch_simul"  # stoch_simul goes back to 2
+    order = job.whole("order", 1 if job.command.name == "ramsey_policy" else 2, least=1) if inherits else 2
+    if job.instance.description.linear or job.file.discretion:
+        return 1
+    if order > engine.HIGHEST_ORDER:
+        raise job.error(f"order={order} is not supported: the highest is {engine.HIGHEST_ORDER}", "order")
+    return order
+
+
+def at_order(job: Job, order: int, model: Model | None = None) -> Solution[Model]:
+    """In the units of `first_order`."""
+    first = first_order(job, model)
+    if order == 1:
+        return first
+    origin, rules = origin_of(first.model), rules_of(first)
+    return Solution(first.model, origin, rules, expand(origin.instance.program, origin.instance.root().z, rules, order))
 
 
 def _hold_to_criterium(job: Job, rules: Rules) -> None:

@@ -46,9 +46,9 @@ _STOCH_SIMUL = Entry(
         order irf irf_shocks relative_irf periods drop ar hp_filter one_sided_hp_filter bandpass_filter
         filtered_theoretical_moments_grid hp_ngrid conditional_variance_decomposition loglinear
         contemporaneous_correlation spectral_density qz_criterium simul_seed print noprint nocorr nodecomposition
-        nofunctions nomoments
+        nofunctions nomoments pruning dr_display_tol
     """,
-    ignored=f"{GRAPHS} {FIRST_ORDER_SOLVERS} irf_plot_threshold dr_display_tol replic simul_replic pruning simul",
+    ignored=f"{GRAPHS} {FIRST_ORDER_SOLVERS} irf_plot_threshold replic simul_replic simul",
     refused="partial_information",
 )
 _DATA = "datafile xls_sheet xls_range first_obs nobs prefilter loglinear logdata diffuse_filter"
@@ -137,14 +137,19 @@ COMMANDS: dict[str, Entry] = {
     "identification": Entry(REFUSED),
     # Optimal policy.
     "ramsey_model": Entry(READER, supported="planner_discount instruments", ignored="planner_discount_latex_name"),
-    "ramsey_policy": Entry(REFUSED),
+    "ramsey_policy": Entry(
+        "planner.ramsey_policy",
+        supported=f"{_STOCH_SIMUL.supported} planner_discount instruments",
+        ignored=f"{_STOCH_SIMUL.ignored} planner_discount_latex_name",
+        refused=_STOCH_SIMUL.refused,
+    ),
     "discretionary_policy": Entry(
         "stoch_simul.stoch_simul",
         supported=f"{_STOCH_SIMUL.supported} planner_discount instruments",
         ignored=f"{_STOCH_SIMUL.ignored} planner_discount_latex_name discretionary_tol maxit",
         refused=_STOCH_SIMUL.refused,
     ),
-    "evaluate_planner_objective": Entry(REFUSED),
+    "evaluate_planner_objective": Entry("planner.evaluate_planner_objective"),
     "osr": Entry(REFUSED),
     # Paths.
     "initval_file": _PATH_FILE,

@@ -22,9 +22,10 @@ from ..moments import CONSTANT, Autocovariances, Moments, labelled, moments
 from ..simulation import checked_periods, random_shocks
 from . import centre, chaos
 from .paths import AT_REST, one_point, path
-from .stationary import stationary_part
+from .stationary import Stationary, stationary_part
 
 _NEGLIGIBLE = 1e-17  # of a lag's weight in a filtered moment, or of all the autocovariances at a lag
+_SIMULATE = "Ask for simulated ones, as in moments(periods=100_000)."
 
 
 def pruned_moments(
@@ -43,15 +44,20 @@ def pruned_moments(
     return _exact(expansion, first) if periods is None else _simulated(expansion, first, periods, seed)
 
 
-def _exact(expansion: Expansion, first: Moments) -> Moments:
-    """With the filter, the lags and the reference of `first`."""
+def exact_system(expansion: Expansion, remedy: str = _SIMULATE) -> Stationary:
+    """Refused before any work, if its exact moments would not fit in memory."""
     rules, n = expansion.rules, len(expansion.rules.variables)
     require_memory(
         chaos.bytes_needed(expansion.order, n, len(rules.state_rows), len(rules.shocks)),
         f"exact moments of order {expansion.order} for {n} variables and {len(rules.state_rows)} states",
-        "Ask for simulated ones, as in moments(periods=100_000).",
+        remedy,
     )
-    system = stationary_part(expansion)
+    return stationary_part(expansion)
+
+
+def _exact(expansion: Expansion, first: Moments) -> Moments:
+    """With the filter, the lags and the reference of `first`."""
+    n, system = len(expansion.rules.variables), exact_system(expansion)
     if system.wanders.any():
         warn(
             f"a unit root reaches {listing(first.std.index[system.wanders])}, whose exact moments are NaN above first"
@@ -104,7 +110,7 @@ def _labelled(expansion: Expansion, first: Moments, found: Autocovariances, mean
 
 def _filtered(sequence: Iterator[Floats], hp_lambda: float | None, lags: int, reference: int) -> Autocovariances:
     """A filtered autocovariance is a weighted sum of unfiltered ones, of which only a few entries are kept."""
-    weights = _filter_weights(hp_lambda)
+    weights = filter_weights(hp_lambda)
     reach, own, after, before = len(weights) - 1, [], [], []
     for lag, covariance in enumerate(islice(sequence, reach + lags + 1)):
         if lag == 0:
@@ -126,7 +132,7 @@ def _filtered(sequence: Iterator[Floats], hp_lambda: float | None, lags: int, re
     return Autocovariances(half + half.T, smoothed(own, own)[:, lags + 1 :], smoothed(before, after))
 
 
-def _filter_weights(hp_lambda: float | None) -> Floats:
+def filter_weights(hp_lambda: float | None) -> Floats:
     """From lag 0 on, the Fourier coefficients of the filter's squared gain."""
     if hp_lambda is None:
         return np.ones(1)

@@ -76,6 +76,18 @@ def steps(expansion: Expansion, parts: Floats, shocks: Floats) -> Floats:
     return out
 
 
+def unpruned_path(expansion: Expansion, shocks: Floats, initial: Floats) -> Floats:
+    """The polynomial fed its own states, which may explode. With the whole state as its first part, a step is that."""
+    rows, shocks = expansion.rules.state_rows, np.ascontiguousarray(shocks)
+    core, out = engine.Pruned(rows, expansion.terms), np.empty((len(shocks), len(expansion.rules.variables)))
+    parts = np.zeros((1, expansion.order, len(rows)))
+    parts[0, 0] = initial
+    for t in range(len(shocks)):
+        core.run(shocks[t : t + 1], parts, out[t : t + 1])
+        parts[0, 0] = out[t, rows]
+    return out
+
+
 def simulate(expansion: Expansion, periods: int, seed: Seed, shocks: Any, initial: Any) -> pd.DataFrame:
     rules = expansion.rules
     values, index = simulation.shocks_of_path(rules, periods, seed, shocks)

@@ -8,6 +8,7 @@ covariance with the second order part.
 from __future__ import annotations
 
 from collections.abc import Iterator
+from itertools import islice
 from typing import Any
 
 import numpy as np
@@ -26,10 +27,14 @@ def generalised_responses(expansion: Expansion, periods: int, impulse: str, size
     values = size * simulation.responses(rules, periods, impulse)
     if expansion.order > 1:
         impulses = size * (rules.impulses().T if impulse == "cholesky" else np.eye(len(rules.shocks)))
-        paths = _expected_paths(expansion, np.vstack([np.zeros(len(impulses)), impulses]), states)
-        for response, means in zip(values, paths, strict=False):
-            response += means[1:] - means[0]
+        values += beyond_first_order(expansion, periods, impulses, states)
     return simulation.response_frame(rules, values, impulse)
+
+
+def beyond_first_order(expansion: Expansion, periods: int, impulses: Floats, start: Start) -> Floats:
+    """What the higher terms add to the responses: by period, row of `impulses` and variable."""
+    paths = _expected_paths(expansion, np.vstack([np.zeros(impulses.shape[1]), impulses]), start)
+    return np.array([means[1:] - means[0] for means in islice(paths, periods)])
 
 
 def _expected_paths(expansion: Expansion, impulses: Floats, start: Start) -> Iterator[Floats]:

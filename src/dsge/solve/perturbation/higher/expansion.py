@@ -65,13 +65,13 @@ class Expansion:
         return Expansion(self.rules, self.terms[: 2 * order - 1])
 
     def coefficients(self) -> pd.DataFrame:
-        labels = term_labels(self.rules.states, self.rules.shocks, self.order)
+        names = [*(f"{state}[-1]" for state in self.rules.states), *(f"{shock}[]" for shock in self.rules.shocks)]
+        labels = term_labels(names, self.order)
         return pd.DataFrame(np.hstack(self.terms) + 0.0, self.rules.variables, pd.Index(labels, name="term"))
 
 
-def term_labels(states: list[str], shocks: tuple[str, ...], order: int) -> list[str]:
-    """In the order of `Expansion.terms`."""
-    names = [*(f"{state}[-1]" for state in states), *(f"{shock}[]" for shock in shocks)]
+def term_labels(names: list[str], order: int) -> list[str]:
+    """In the order of `Expansion.terms`, from the names of the states and shocks."""
 
     def products(degree: int) -> list[str]:
         powers = ([(names[k], len([*run])) for k, run in groupby(row)] for row in index(degree))
