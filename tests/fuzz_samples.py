@@ -27,7 +27,8 @@ shocks; var u; periods 1 2:3; values 0.1 (a/5); end; perfect_foresight_setup(per
     _MODEL
     + _SHOCKS
     + """varobs x p; observation_trends; x (b / 10); end;
-estimated_params; a, 0.4, 0, 1, beta_pdf, 0.5, 0.1; stderr e, inv_gamma_pdf, 0.5, inf; stderr p, uniform_pdf, , , 0, 1; end;
+estimated_params; a, 0.4, 0, 1, beta_pdf, 0.5, 0.1; stderr e, inv_gamma_pdf, 0.5, inf;
+stderr p, uniform_pdf, , , 0, 1; end;
 estimated_params_init; a, 0.3; end; identification;
 estimation(datafile='series.csv', first_obs=2, nobs=20, presample=1, mode_compute=0, mh_replic=0, smoother);
 shock_decomposition x; conditional_forecast_paths; var x; periods 1:2; values 0.1; end;
@@ -35,7 +36,8 @@ conditional_forecast(parameter_set=calibration, controlled_varexo=(e), periods=4
     _HEAD
     + "model(linear); p = a * p(+1) + b * x + u + e; end;\n"
     + _SHOCKS
-    + "planner_objective p^2 + b * x^2; ramsey_model(planner_discount=0.9, instruments=(x)); stoch_simul(order=1, irf=2);",
+    + "planner_objective p^2 + b * x^2; ramsey_model(planner_discount=0.9, instruments=(x));"
+    + "stoch_simul(order=1, irf=2);",
     _HEAD
     + """model; [name='f', relax='k'] p = x; [name='f', bind='k'] p = -1; x = a * x(-1) + b * p(+1) + e + u; end;
 occbin_constraints; name 'k'; bind p < -1; relax x > -1; end;

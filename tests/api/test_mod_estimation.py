@@ -97,7 +97,8 @@ def test_every_kind_of_data_file_gives_the_same_series():
         DATA.to_excel(book, sheet_name="levels", index=False)
         logs.to_excel(book, sheet_name="logs", index=False, startcol=1, startrow=2)
     Path("sheet.m").write_text(
-        "[n, t] = xlsread('book.xlsx', 'logs');\ny = n(:, strcmp('y', t(1, :)));\nc = log(xlsread('book', 1, 'B2:B31'));"
+        "[n, t] = xlsread('book.xlsx', 'logs');\ny = n(:, strcmp('y', t(1, :)));\n"
+        "c = log(xlsread('book', 1, 'B2:B31'));"
     )
     for file in ("saved", "typed", "loaded", "sheet", "book, xls_sheet=logs, xls_range=B3:C33"):
         model = load(SHOCKS, f"estimation(datafile={file}, loglinear, logdata);")

@@ -88,7 +88,7 @@ def test_the_zero_lower_bound_example():
     assert bound["output"][1] < min(free["output"][1], guided["output"][1])
     assert 0 < paths["long run"].attrs["share_binding"]["zero bound"] < 0.5
     figure = dsge.plot.paths({"bound": bound, "free": free}, ["interest"])
-    assert len(figure.axes[0].patches) == len(bound.attrs["binding"]["zero bound"]) == 1
+    assert len(figure.axes[0].collections) == len(bound.attrs["binding"]["zero bound"]) == 1
 
 
 def test_the_command(tmp_path, capsys):

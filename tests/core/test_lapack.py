@@ -1,4 +1,4 @@
-"""The core gives the same answers with LAPACK's integers at either width. NumPy's wheel has a library with wide ones."""
+"""The core gives the same answers with LAPACK's integers at either width. NumPy's wheel brings wide ones."""
 
 import ctypes
 from pathlib import Path

@@ -1,7 +1,7 @@
 """usage: snapshot.py FOLDER
 
-Writes some likelihoods, with this machine's results, for replay.c to run on another platform. A snapshot is a copy of the
-core's records as they lie in memory, which is the same on every little-endian 64-bit platform.
+Writes some likelihoods, with this machine's results, for replay.c to run on another platform. A snapshot is a copy of
+the core's records as they lie in memory, which is the same on every little-endian 64-bit platform.
 """
 
 import ctypes

@@ -106,7 +106,7 @@ def _bayesian(model: Model, data: DataOptions, how: MethodOptions, outputs: Outp
         if outputs.save:
             mode.save(outputs.save)
         return _Outcome(posterior.likelihood, posterior, mode)
-    arguments = (how.method, how.draws, how.seed, how.threads)
+    arguments = (str(how.method), how.draws, how.seed, how.threads)
     fit = record_of(posterior.sample(*arguments, checkpoint=how.checkpoint, chains=how.chains, mode=how.mode))
     try:
         return _Outcome(posterior.likelihood, posterior, fit.mode(how.threads), fit, wishes.level)

@@ -52,7 +52,7 @@ def settable(tex: str) -> str | None:
         return text if text.startswith("{") else f"{{{text}}}"
 
     def atom() -> str:
-        token = tokens.pop()
+        token: str = tokens.pop()
         if token == "{" and (inside := row()) and tokens.pop():
             return f"{{{inside}}}"
         if token[1:] in _COMMANDS:

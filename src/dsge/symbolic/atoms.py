@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 import itertools
+import types
 from collections.abc import Mapping
 from dataclasses import dataclass, field, replace
 from functools import lru_cache
@@ -197,9 +198,13 @@ class Applied(sympy.Function):
         return sympy.Float(FUNCTIONS[type(self).__name__].value(*map(float, arguments))) if known else None
 
 
+def _head(name: str) -> Expr:
+    return types.new_class(name, (Applied,), exec_body=lambda members: members.update(__module__=__name__))
+
+
 _SYMPYS_OWN = ("exp", "log", "sin", "cos", "tan", "asin", "acos", "atan", "sinh", "cosh", "tanh")
 HEADS: dict[str, Expr] = {
-    name: getattr(sympy, name) if name in _SYMPYS_OWN else type(Applied)(name, (Applied,), {"__module__": __name__})
+    name: getattr(sympy, name) if name in _SYMPYS_OWN else _head(name)
     for name in FUNCTIONS
     if name != "sqrt"  # a power
 }

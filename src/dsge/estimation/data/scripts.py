@@ -13,7 +13,7 @@ import numpy as np
 
 from ...errors import DataError
 from ...readers.dynare.matlab import values
-from ...readers.dynare.matlab.interpreter import evaluate_script
+from ...readers.dynare.matlab.interpreter import Provided, evaluate_script
 from ...readers.dynare.matlab.values import Unknown, Value
 from ...readers.dynare.opening import Folder
 from ...support import files
@@ -24,8 +24,9 @@ from .grids import Grid, cut, is_workbook, worksheets
 def script_variables(text: str, folder: Path) -> tuple[dict[str, Value], list[int]]:
     """What the script's arithmetic gives, and the lines that are skipped."""
     tables = _Tables(Folder(folder))
-    functions = {
-        **dict.fromkeys(("load", "importdata"), tables.plain),
+    functions: Provided = {
+        "load": tables.plain,
+        "importdata": tables.plain,
         "csvread": lambda name, *corner: tables.delimited(name, ",", *corner),
         "dlmread": tables.delimited,
         "xlsread": tables.workbook,

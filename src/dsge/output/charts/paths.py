@@ -32,7 +32,7 @@ def scenarios(
     for axis, variable in zip(axes, variables, strict=True):
         for k, run in enumerate(runs.values()):
             if variable in run:
-                look = {"color": canvas.colour(k), "linewidth": 1.6 if len(run) < 300 else 0.7}
+                look: dict[str, Any] = {"color": canvas.colour(k), "linewidth": 1.6 if len(run) < 300 else 0.7}
                 (handles[k],) = axis.plot(run.index, run[variable].to_numpy(), canvas.STYLES[k % 4], **look)
         _shade(axis, bands)
         _finish(axis, canvas.label(variable, notation))

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import re
 from collections.abc import Callable, Iterator, Mapping
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -69,9 +70,14 @@ class _File:
 
     def __init__(self, instance: Instance, estimation: Estimation) -> None:
         self.instance, self.wanted, self.steady = instance, estimation, instance.steady_state()
-        form = exact_form(instance.program.reading.system)
-        self.system, self.values = form.system, self.steady.parameters.dropna().to_dict()
-        self.levels = self.steady.values.to_dict() | {name: self._level(value) for name, value in form.steady.items()}
+        system = instance.program.reading.system
+        form, self.values = exact_form(system), self.steady.parameters.dropna().to_dict()
+        self.system = replace(
+            system, variables=(*system.variables, *form.added), equations=(*form.equations, *form.definitions)
+        )
+        self.levels = self.steady.values.to_dict()
+        for name, value in form.added.items():
+            self.levels[name] = self._level(algebra.steady(value.residual, frozenset(system.shocks)))
         self.names = Names([*self.system.variables, *self.system.shocks], self.values)
         self.estimation = EstimationText(estimation, self.names, self.steady.values)
         parameters, follows = self.system.parameters, bool(estimation.sets(Kind.PARAMETER))
@@ -84,7 +90,7 @@ class _File:
         self.shocks = [shock for shock in self.system.shocks if shock in used]
 
     def _level(self, value: Expr) -> float:
-        known = {Name(name, STEADY): level for name, level in self.steady.values.items()}
+        known = {Name(name, STEADY): level for name, level in self.levels.items()}
         known |= {Name(name): level for name, level in self.values.items()}
         return float(algebra.substitute(value, {name: sympy.Float(known[name]) for name in algebra.names(value)}))
 
@@ -92,14 +98,14 @@ class _File:
         """The parameters that are found with the steady state, each beside one of their equations."""
         parameters = self.system.parameters
         pairs = zip(parameters.calibrated, parameters.calibration, strict=True)
-        return ({} if self.instance.parameters.calibration_fixed else dict(pairs)) | parameters.dependent
+        return {**({} if self.instance.parameters.calibration_fixed else dict(pairs)), **parameters.dependent}
 
     def _scales(self) -> dict[str, str]:
         """Dynare reads a shock's size once, and estimates only an sd. Any other that moves multiplies a unit shock."""
         plain, estimated = DynarePrinter(self.names, self.solved, {}), self.wanted.sets(Kind.PARAMETER)
         links = self.instance.parameters.relinked(each.target for each in estimated.values())
         moving = {*estimated, *self.formulas, *self.solved}
-        scales = {shock: plain(unparse(Name(link))) for shock, link in links.items() if link in moving}
+        scales = {shock: plain(unparse(Name(str(link)))) for shock, link in links.items() if link in moving}
         scales |= {shock: f"sqrt({name})" for shock, name in self.estimation.variances.items()}
         return {shock: scale for shock, scale in scales.items() if shock not in self.wanted.sets(Kind.SD)}
 

@@ -12,7 +12,9 @@ from ...support.arrays import Flags, Floats
 
 def root_moduli(transition: Floats) -> Floats:
     """A repeated unit root has one modulus here, though rounding scatters its eigenvalues."""
-    return np.abs(engine.gathered_roots(np.linalg.eigvals(transition))) if transition.size else np.zeros(0)
+    return (
+        np.abs(engine.gathered_roots(np.linalg.eigvals(transition).astype(complex))) if transition.size else np.zeros(0)
+    )
 
 
 def is_unit_root(moduli: Floats) -> Flags:

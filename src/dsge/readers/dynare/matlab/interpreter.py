@@ -385,6 +385,8 @@ def evaluate_script(
     interpreter = Interpreter(read, Budget(-len(text)))  # the numbers of a long series do not count as work
     interpreter.provided = provided
     list(interpreter.run(nest(read_matlab(text))[0]))
-    known = {name: value for name, value in interpreter.workspace.variables.items() if not callable(value)}
+    known: dict[str, Value] = {
+        name: value for name, value in interpreter.workspace.variables.items() if not callable(value)
+    }
     skipped = sorted({item.at for item in interpreter.skipped if not item.only_shows})
     return known, [text.count("\n", 0, at) + 1 for at in skipped]
