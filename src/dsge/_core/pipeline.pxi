@@ -175,7 +175,7 @@ cdef class Pipeline(Record):
         double[:, :, ::1] covariance, double[:, ::1] units, int[::1] status, int[::1] used_qz,
     ):
         cdef dsge_dynamics *d = &self.dynamics
-        require(thetas.shape[1] == self.c.parameters and slots.shape[1] == self.c.equations.unknowns)
+        require(thetas.shape[1] == self.c.parameters and slots.shape[1] == self.c.equations.slots)
         require(rules.shape[1] == d.variables and rules.shape[2] == d.states + d.shocks)
         require(covariance.shape[1] == covariance.shape[2] == d.shocks)
         require(thetas.shape[0] == slots.shape[0] == rules.shape[0] == covariance.shape[0] == queue.count)

@@ -210,9 +210,13 @@ class Model(Tabular):
         threads: int | None = None,
         *,
         executor: Executor | None = None,
+        order: int = 1,
     ) -> Batch:
-        """Solve for each row of `draws`, whose columns are named as in `with_parameters`. A bad draw gets a status."""
-        return solve_batch(self._instance, draws, loglin, threads, executor, self._solvers)
+        """Solve for each row of `draws`, whose columns are named as in `with_parameters`. A bad draw gets a status.
+
+        With `order=2` the batch has each draw's `mean` and `welfare()`.
+        """
+        return solve_batch(self._instance, draws, loglin, threads, executor, self._solvers, order)
 
     def optimal_rule(
         self,
@@ -313,22 +317,25 @@ class Model(Tabular):
         instance, in_logs = self._origin.instance_to_estimate(chosen), self._origin.estimation_logs(loglin, series)
         return Posterior(PosteriorDensity.build(instance, series, chosen, in_logs, self.name), Model)
 
-    def report(self, path: PathLike, *, loglin: Loglin | None = None, **options: Any) -> Path:
+    def report(self, path: PathLike, *, loglin: Loglin | None = None, order: int = 1, **options: Any) -> Path:
         """Write the model's report as `.html`, `.tex` or `.pdf`. `options` are those of `Solution.report`."""
         if self._instance.description.dynamic:
-            return self.solve(loglin).report(path, **options)
+            return self.solve(loglin, order=order).report(path, **options)
         from ..output.reports.model import write_report
 
         return write_report(self._instance, None, path, self.name, **options)
 
-    def to_dynare(self, path: PathLike | None = None) -> str:
+    def to_dynare(self, path: PathLike | None = None, *, order: int = 1) -> str:
         """The model as a Dynare `.mod` file, with its steady state, its priors and its observed variables.
 
-        The text is also written to `path`, if one is given. `Posterior.to_dynare` adds the data.
+        The text is also written to `path`, if one is given. `order` is that of its stoch_simul, which is pruned above
+        the first. `Posterior.to_dynare` adds the data.
         """
         from ..output.dynare.model import export_model
 
-        return export_model(self._instance, self.name, self._settings.estimation, lambda: self.priors, path)
+        return export_model(
+            self._instance, self.name, self._settings.estimation, lambda: self.priors, path, checked_order(order)
+        )
 
     def _with(self, **changes: Any) -> Model:
         return Model(replace(self._instance, **changes), self._name, self._settings, self._origin.stage)

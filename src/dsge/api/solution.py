@@ -185,9 +185,9 @@ class Solution(Tabular, Generic[ModelT]):
 
         The conditional value is that in a period which begins at `start`, as in `irf`, and has no shock of its own.
         """
-        from ..statistics.pruned.centre import welfare, welfare_variables
+        from ..statistics.pruned.centre import welfare
 
-        return welfare(self._expansion, welfare_variables(self._origin.instance, variables), start)
+        return welfare(self._expansion, self._origin.instance.welfare_variables(variables), start)
 
     def accuracy(self, periods: int = 200, seed: Seed = 0) -> pd.DataFrame:
         """The mean and the largest size of each equation's expected residual along a simulation, at each order.
@@ -266,7 +266,7 @@ class Solution(Tabular, Generic[ModelT]):
 
         return write_report(
             self._origin.instance,
-            self._rules,
+            self._expansion,
             path,
             self._origin.name,
             variables=variables,

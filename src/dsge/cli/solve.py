@@ -17,6 +17,11 @@ if TYPE_CHECKING:
     from ..api.solution import Solution
     from ..output.results import Results
 
+Order = Annotated[
+    int | None,
+    typer.Option(min=1, max=3, metavar="1|2|3", help="The solution's order; by default 1, or a .mod file's own."),
+]
+
 
 def run(
     source: Source,
@@ -25,6 +30,7 @@ def run(
     report: Report = None,
     csv: Csv = None,
     logs: Logs = None,
+    order: Order = None,
     hp_lambda: Annotated[
         float | None, typer.Option(metavar="NUMBER", help="The HP filter's smoothing; by default 1600.")
     ] = None,
@@ -62,27 +68,29 @@ def run(
                 " hp_filter=1600) y c; so these options are for .gcn models: --logs, --levels, --hp-lambda,"
                 " --unfiltered, --reference, --variables, --show and --fix-calibration"
             )
+        if order:
+            opened.settings.report["order"] = order
         run_file(opened, as_json, report, csv, mat)
         return
     if mat:
         raise ParameterError("--mat is for the commands of a .mod file. 'dsge export' writes a .gcn model as one")
     with on_terminal():
         from ..api.model import origin_of
-        from ..api.solution import rules_of
+        from ..api.solution import expansion_of
         from ..output import results, terminal
 
         model = changes.open(source, fix_calibration)
         instance, settings = origin_of(model).instance, origin_of(model).settings.report
         options = _options(settings, hp_lambda, unfiltered, reference, variables)
         solution = (
-            model.solve(settings.get("loglin", True) if logs is None else logs)
+            model.solve(settings.get("loglin", True) if logs is None else logs, order=order or settings.get("order", 1))
             if instance.description.dynamic
             else None
         )
         statistics = {key: value for key, value in options.items() if key not in ("periods", "title")}
         if (as_json or csv) and variables is None:
             statistics.pop("variables", None)  # the settings choose what to look at; a program wants everything
-        found = results.results(instance, rules_of(solution) if solution else None, **statistics)
+        found = results.results(instance, expansion_of(solution) if solution else None, **statistics)
         if report:
             (solution or model).report(report, **options)
         if csv:
@@ -92,7 +100,13 @@ def run(
     if as_json:
         facts: dict[str, Any] = {"model": model.name}
         facts |= (
-            {"loglinear": solution.loglinear.to_dict(), "blanchard_kahn": solution.blanchard_kahn} if solution else {}
+            {
+                "order": solution.order,
+                "loglinear": solution.loglinear.to_dict(),
+                "blanchard_kahn": solution.blanchard_kahn,
+            }
+            if solution
+            else {}
         )
         facts |= {"hp_lambda": found.moments.hp_lambda, "reference": found.moments.reference} if found.moments else {}
         print(terminal.as_json(facts, found.tables))
@@ -107,7 +121,7 @@ def _options(
     settings: dict[str, Any], hp_lambda: float | None, unfiltered: bool, reference: str | None, variables: str | None
 ) -> dict[str, Any]:
     """The settings file's [report], overridden by the command line."""
-    options = {key: value for key, value in settings.items() if key != "loglin"}
+    options = {key: value for key, value in settings.items() if key not in ("loglin", "order")}
     options |= {key: value for key, value in (("hp_lambda", hp_lambda), ("reference", reference)) if value is not None}
     if unfiltered or options.get("hp_lambda") is False:
         options["hp_lambda"] = None
@@ -139,6 +153,9 @@ def export(
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Where to write; by default, standard output.")
     ] = None,
+    order: Annotated[
+        int | None, typer.Option(min=1, max=3, metavar="1|2|3", help="The order of its stoch_simul; by default 1.")
+    ] = None,
 ) -> None:
     """Write the derived model, with its steady state and shocks, for another program."""
     if to.lower() != "dynare":
@@ -147,5 +164,8 @@ def export(
         [output], [source, changes.settings, Path(source).with_suffix(".toml") if Path(source).name else None]
     )
     with on_terminal():
-        text = changes.open(source).to_dynare(output)
+        from ..api.model import origin_of
+
+        model = changes.open(source)
+        text = model.to_dynare(output, order=order or origin_of(model).settings.report.get("order", 1))
     print(f"Wrote {output.absolute()}" if output else text.rstrip("\n"))

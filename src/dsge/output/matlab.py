@@ -84,7 +84,7 @@ def _higher_rule(terms: list[Floats], x: list[int], u: list[int]) -> dict[str, F
     def entries(values: Floats, degree: int, products: Iterable[tuple[int, ...]]) -> Floats:
         table, width = monomials(linear.shape[1], degree), linear.shape[1]
         place = table.place[np.array(list(products), int).reshape(-1, degree) @ width ** np.arange(degree)]
-        return values[:, place] / table.orderings[place]
+        return np.asarray(values[:, place] / table.orderings[place])
 
     def derivatives(values: Floats, *names: str) -> dict[str, Floats]:
         by = {name: product(*(x if letter == "x" else u for letter in name)) for name in names}

@@ -28,6 +28,8 @@ def show_results(found: Results, wanted: Sequence[str] | None, every_variable: b
         return
     shown = found.variables if every_variable else found.variables[:_ROWS]
     show_table(Table("Summary", _summary(found).loc[shown]))
+    if "welfare" in tables:
+        show_table(tables["welfare"])
     total = len(tables["steady_state"].frame)
     more = f"--variables all shows all {total} variables. " * (len(shown) < total)
     show_text(f"\n{more}--show takes all, or any of: {listing(tables, len(tables))}.", "dim")
@@ -37,7 +39,7 @@ def _summary(found: Results) -> pd.DataFrame:
     steady, moments = found.tables["steady_state"].frame["value"], found.moments
     if moments is None:
         return steady.to_frame("steady state" if "P" in found.tables else "value")
-    columns = {"steady state": steady, "std": moments.std}
+    columns = {"steady state": steady, **({"mean": moments.mean} if moments.order > 1 else {}), "std": moments.std}
     if moments.reference:
         columns[f"std / std({moments.reference})"] = moments.std / moments.std[moments.reference]
         columns[f"corr. with {moments.reference}"] = moments.correlation[moments.reference]

@@ -14,6 +14,7 @@ from ..support import files, limits
 _NUMBER, _NAMES = "a number", "a list of names"
 _REPORT = {
     "loglin": ("true, false or a list of names", (bool, list)),
+    "order": ("1, 2 or 3", (int,)),
     "reference": ("a name", (str,)),
     "variables": (_NAMES, (list,)),
     "shock_order": (_NAMES, (list,)),

@@ -105,6 +105,20 @@ class Instance:
         z = self.root().z
         return self._rules(z, wanted & (np.abs(z[: len(wanted)]) >= engine.SMALLEST_IN_LOGS))
 
+    def objectives(self) -> list[str]:
+        """The variables that agents maximise or minimise."""
+        return [self.description.variables[slot] for slot, _ in self.program.layout.objectives]
+
+    def welfare_variables(self, given: Iterable[str] | str | None) -> list[str]:
+        if given is not None:
+            return chosen_names("variable", given, self.description.variables)
+        if not self.objectives():
+            raise ParameterError(
+                "the model has no agent's objective among its variables. Name the variable that holds welfare, as in"
+                " welfare('W'), where W = utility + beta * next period's W is one of the equations"
+            )
+        return self.objectives()
+
     def rules(self, in_logs: Flags) -> Rules:
         """The solution with exactly these variables in logs."""
         z = self.root().z

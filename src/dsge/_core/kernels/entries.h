@@ -30,7 +30,7 @@ static void write_solution(const dsge_pipeline *pipeline, const draw *w, const d
         for (int j = 0; j < d->states; j++) to[out->column[j]] = from[w->linear.offset + j] * units * per_state[j];
         for (int j = 0; j < k; j++) to[d->states + j] = from[j] * units * per_shock[j];
     }
-    memcpy(out->slots, w->z, pipeline->equations->unknowns * sizeof(double));
+    memcpy(out->slots, w->z, pipeline->equations->slots * sizeof(double));
     for (int i = 0; i < k; i++) memcpy(out->covariance + i * k, row(w->covariance, i), k * sizeof(double));
 }
 

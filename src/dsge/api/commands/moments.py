@@ -11,12 +11,12 @@ import pandas as pd
 from ...errors import listing, warn
 from ...output.results import Table
 from ...solve.perturbation.higher.expansion import Expansion
+from ...solve.perturbation.higher.stationary import stationary_part
 from ...solve.perturbation.rules import Rules
 from ...statistics import filters, hp, spectral
 from ...statistics.moments import CONSTANT, Moments, filter_name, moments
 from ...statistics.pruned import spectral as pruned
 from ...statistics.pruned.moments import exact_system
-from ...statistics.pruned.stationary import stationary_part
 from ...support.arrays import Floats
 from .job import Job
 from .solving import centre

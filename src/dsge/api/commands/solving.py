@@ -10,7 +10,7 @@ from ..._core import engine
 from ...errors import SolutionError, listing
 from ...solve.perturbation.first_order import STABLE
 from ...solve.perturbation.higher.expansion import expand
-from ...solve.perturbation.rules import Rules
+from ...solve.perturbation.rules import Rules, checked_order
 from ...support.arrays import Floats
 from ..model import Model, origin_of
 from ..solution import Solution, rules_of
@@ -36,9 +36,14 @@ def first_order(job: Job, model: Model | None = None) -> Solution[Model]:
 
 
 def order_of(job: Job) -> int:
-    """A linear model has no higher terms, and discretion is solved at first order."""
+    """A linear model has no higher terms, and discretion is solved at first order.
+
+    The settings' order, which is also the command line's, replaces the command's own.
+    """
     inherits = "order" in job.command.options or job.command.name != "stoch_simul"  # stoch_simul goes back to 2
     order = job.whole("order", 1 if job.command.name == "ramsey_policy" else 2, least=1) if inherits else 2
+    if "order" in job.opened.settings.report:
+        order = checked_order(job.opened.settings.report["order"])
     if job.instance.description.linear or job.file.discretion:
         return 1
     if order > engine.HIGHEST_ORDER:

@@ -35,15 +35,16 @@ def export_model(
     settings: Mapping[str, Any],
     priors: Callable[[], Mapping[str, Prior]],
     path: files.PathLike | None,
+    order: int = 1,
 ) -> str:
     """`settings` are those for estimation. A model whose estimation Dynare cannot express is exported without it."""
     target = None if path is None else files.as_path(path)
     instance.steady_state(), instance.shock_covariance()  # their faults are not the estimation's
     try:
-        text = _File(instance, of_settings(instance, settings, priors())).text(name, _data_file(target, name))
+        text = _File(instance, of_settings(instance, settings, priors())).text(name, _data_file(target, name), order)
     except (ParameterError, DataError) as reason:
         warn(f"the export leaves out the priors and the observed variables: {reason}")
-        text = _File(instance, Estimation()).text(name, "")
+        text = _File(instance, Estimation()).text(name, "", order)
     if target:
         files.write_atomically(target, text)
     return text
@@ -112,7 +113,7 @@ class _File:
     def _without_steady_shocks(self, expr: Expr) -> Expr:
         return algebra.substitute(expr, {Name(shock, STEADY): ZERO for shock in self.system.shocks})
 
-    def text(self, model_name: str, data_file: str) -> str:
+    def text(self, model_name: str, data_file: str, order: int = 1) -> str:
         estimation, initial = self.estimation, self._variables()
         estimates = bool(self.wanted.estimated and self.wanted.series)
         simulates = self.shocks and self.wanted.values is None
@@ -128,7 +129,7 @@ class _File:
             ["steady;"],
             estimation.varobs(),
             block("shocks", [*self._covariances(), *estimation.errors()]),
-            ["stoch_simul(order = 1, irf = 0);"] if simulates else [],
+            [f"stoch_simul(order = {order}, {'pruning, ' * (order > 1)}irf = 0);"] if simulates else [],
             estimation.trends(self._slopes()),
             estimation.priors(),
             estimation.command(data_file) if estimates else [],

@@ -11,10 +11,13 @@ import pandas as pd
 from ..._version import __version__
 from ...errors import counted
 from ...solve.instance import Instance
+from ...solve.perturbation.higher.expansion import Expansion
 from ...solve.perturbation.rules import Rules
-from ...statistics import simulation
 from ...statistics.check import check_moments
 from ...statistics.moments import Moments, filter_name
+from ...statistics.pruned.moments import check_pruned_moments
+from ...statistics.pruned.paths import AT_REST
+from ...statistics.pruned.responses import generalised_responses
 from ...support.display import figure, heading_of
 from ...support.files import PathLike
 from ...support.progress import announce
@@ -22,6 +25,7 @@ from ...symbolic.system import is_generated
 from ..charts import model as charts
 from ..results import Results, results
 from .document import Document, Inline, Math
+from .higher_order import add_higher_order
 from .model_sections import ModelSections, notation_of
 from .parts import MOST_UNASKED, PANELS, add_responses, add_table, column_heading, share
 from .paths import add_scenarios
@@ -30,7 +34,7 @@ from .writing import report_path, write
 
 def write_report(
     instance: Instance,
-    rules: Rules | None,
+    expansion: Expansion | None,
     path: PathLike,
     name: str,
     *,
@@ -44,7 +48,7 @@ def write_report(
     scenarios: Callable[[], Mapping[str, pd.DataFrame]] = dict,
 ) -> Path:
     target, description = report_path(path), instance.description
-    found = results(instance, rules, variables, reference, hp_lambda, lags, shock_order)
+    found = results(instance, expansion, variables, reference, hp_lambda, lags, shock_order)
     reading = instance.program.reading
     announce("composing the report")
     sizes = [counted(len(description.variables), "variable")]
@@ -59,11 +63,15 @@ def write_report(
     document = Document(title or name, subtitle, notation_of(reading))
     ModelSections(document, reading).write()
     _steady_state(document, instance, found)
-    if rules:
-        _solution(document, rules, found)
-    if rules and found.moments:
-        _statistics(document, rules, found, found.moments)
-        _responses(document, rules, found.variables if variables is not None else _principal(found.variables), periods)
+    if expansion:
+        _solution(document, expansion.rules, found)
+    if expansion and expansion.order > 1:
+        add_higher_order(document, expansion, found)
+    if expansion and found.moments:
+        _statistics(document, expansion, found, found.moments)
+        _responses(
+            document, expansion, found.variables if variables is not None else _principal(found.variables), periods
+        )
     if paths := scenarios():
         add_scenarios(document, paths, None if variables is None else found.variables)
     return write(document, target)
@@ -110,10 +118,11 @@ def _solution(document: Document, rules: Rules, found: Results) -> None:
         document.picture(charts.eigenvalues(rules.eigenvalues), "The eigenvalues and the unit circle.")
 
 
-def _statistics(document: Document, rules: Rules, found: Results, moments: Moments) -> None:
+def _statistics(document: Document, expansion: Expansion, found: Results, moments: Moments) -> None:
+    rules, source = expansion.rules, f"from {moments.periods:,} simulated periods" if moments.periods else "exact"
     document.section("Statistics")
     named = [" The reference variable is ", document.name(moments.reference), "."] if moments.reference else []
-    document.text(f"The moments are exact and {filter_name(moments.hp_lambda)}, in the solution's units.", *named)
+    document.text(f"The moments are {source} and {filter_name(moments.hp_lambda)}, in the solution's units.", *named)
     for key in (
         "statistics",
         "correlation",
@@ -132,9 +141,16 @@ def _statistics(document: Document, rules: Rules, found: Results, moments: Momen
             charts.variance_decomposition(shares.iloc[:30], document.notation),
             f"Each shock's share of the variance.{order}",
         )
+    if not moments.periods:
+        _check(document, expansion, found, moments)
 
+
+def _check(document: Document, expansion: Expansion, found: Results, moments: Moments) -> None:
     announce("checking the moments by simulation")
-    check = check_moments(rules, moments, seed=0, periods=100_000)
+    if expansion.order == 1:
+        check = check_moments(expansion.rules, moments, seed=0, periods=100_000)
+    else:
+        check = check_pruned_moments(expansion, moments, seed=0, periods=100_000)
     document.subsection("Check by simulation")
     document.text(
         f"{heading_of(check)}. The standard deviations are shown; correlations and autocorrelations were checked too."
@@ -150,13 +166,15 @@ def _principal(variables: list[str]) -> list[str]:
     return own[: MOST_UNASKED if len(own) <= MOST_UNASKED else PANELS] or variables[:PANELS]
 
 
-def _responses(document: Document, rules: Rules, variables: list[str], periods: int) -> None:
+def _responses(document: Document, expansion: Expansion, variables: list[str], periods: int) -> None:
+    rules = expansion.rules
+    generalised = " A response is the change in the expected path, from the stochastic steady state."
     announce("drawing the impulse responses")
     document.section("Impulse responses")
     partial = " Other variables and shocks can be drawn with dsge.plot.irf." * (len(variables) < len(rules.variables))
     document.text(
         "Each impulse is one standard deviation, with correlated shocks orthogonalised in the order of"
-        f" declaration.{partial}"
+        f" declaration.{generalised * (expansion.order > 1)}{partial}"
     )
-    frame = simulation.response_frame(rules, simulation.responses(rules, periods, "cholesky"), "cholesky")
+    frame = generalised_responses(expansion, periods, "cholesky", 1.0, AT_REST)
     add_responses(document, frame, rules.shocks, variables, ".")

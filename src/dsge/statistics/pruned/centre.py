@@ -10,27 +10,11 @@ from collections.abc import Iterable
 import numpy as np
 import pandas as pd
 
-from ...errors import ParameterError, listing, warn
-from ...solve.instance import Instance
+from ...errors import listing, warn
 from ...solve.perturbation.higher.expansion import Expansion
-from ...support.arrays import Flags, Floats, chosen_names
+from ...solve.perturbation.higher.stationary import in_levels, mean, stationary_part
+from ...support.arrays import Floats
 from .paths import one_point, steps
-from .stationary import Stationary, stationary_part
-
-
-def in_levels(levels: Floats, in_logs: Flags, deviation: Floats, square: Floats | float = 0.0) -> Floats:
-    """`square` is the deviation's square, to the solution's order."""
-    return levels + np.where(in_logs, np.abs(levels) * deviation + levels * square / 2, deviation)
-
-
-def mean(expansion: Expansion, system: Stationary) -> Floats:
-    """NaN for a variable that a unit root reaches."""
-    rules, n = expansion.rules, len(system.wanders)
-    linear = system.terms[0][:n]
-    variance = np.einsum("ij,ij->i", linear @ system.V, linear)
-    return np.where(
-        system.wanders, np.nan, in_levels(rules.levels, rules.in_logs, system.second_order_mean[:n], variance)
-    )
 
 
 def stochastic_steady_state(expansion: Expansion) -> pd.Series:
@@ -43,17 +27,6 @@ def stochastic_steady_state(expansion: Expansion) -> pd.Series:
         values[system.wanders] = np.nan
         _warn_of_drift(np.array(rules.variables)[system.wanders], "stochastic steady state")
     return pd.Series(values, rules.variables, name="stochastic steady state")
-
-
-def welfare_variables(instance: Instance, given: Iterable[str] | str | None) -> list[str]:
-    variables = instance.description.variables
-    objectives = [variables[slot] for slot, _ in instance.program.layout.objectives]
-    if given is None and not objectives:
-        raise ParameterError(
-            "the model has no agent's objective among its variables. Name the variable that holds welfare, as in"
-            " welfare('W'), where W = utility + beta * next period's W is one of the equations"
-        )
-    return objectives if given is None else chosen_names("variable", given, variables)
 
 
 def welfare(expansion: Expansion, names: list[str], start: object) -> pd.DataFrame:

@@ -18,8 +18,8 @@ from typing import Protocol
 import numpy as np
 
 from ...solve.perturbation.higher.monomials import count, mean_slopes, monomials, unpacked
+from ...solve.perturbation.higher.stationary import Stationary, along_each_axis
 from ...support.arrays import Floats
-from .stationary import Stationary, along_each_axis
 
 Blocks = list[Floats]
 """The covariance of some rows with each block. An axis of v may stop after the states, if the rest is zero."""

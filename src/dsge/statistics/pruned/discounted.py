@@ -14,8 +14,8 @@ import scipy.linalg
 
 from ...solve.perturbation.higher.expansion import Expansion
 from ...solve.perturbation.higher.monomials import unpacked
+from ...solve.perturbation.higher.stationary import stationary_part
 from ...support.arrays import Floats
-from .stationary import stationary_part
 
 
 @dataclass(frozen=True)

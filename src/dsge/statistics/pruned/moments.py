@@ -12,20 +12,22 @@ from itertools import islice
 import numpy as np
 import pandas as pd
 
-from ...errors import DsgeWarning, listing, warn
+from ...errors import DsgeWarning, ParameterError, listing, warn
+from ...solve.perturbation.higher import stationary
 from ...solve.perturbation.higher.expansion import Expansion
+from ...solve.perturbation.higher.stationary import Stationary, stationary_part
 from ...support.arrays import Flags, Floats, Seed, whole_number
 from ...support.memory import require_memory
 from .. import hp
 from ..check import MomentCheck, burn_in, check_moments
 from ..moments import CONSTANT, Autocovariances, Moments, labelled, moments
 from ..simulation import checked_periods, random_shocks
-from . import centre, chaos
+from . import chaos
 from .paths import AT_REST, one_point, path
-from .stationary import Stationary, stationary_part
 
 _NEGLIGIBLE = 1e-17  # of a lag's weight in a filtered moment, or of all the autocovariances at a lag
-_SIMULATE = "Ask for simulated ones, as in moments(periods=100_000)."
+_PERIODS = 100_000
+_SIMULATE = f"Ask for simulated ones, as in moments(periods={_PERIODS:_})."
 
 
 def pruned_moments(
@@ -42,6 +44,18 @@ def pruned_moments(
         warnings.filterwarnings("ignore", "a unit root reaches", DsgeWarning)
         first = moments(expansion.rules, hp_lambda, lags, reference, shock_order)
     return _exact(expansion, first) if periods is None else _simulated(expansion, first, periods, seed)
+
+
+def affordable_moments(
+    expansion: Expansion, hp_lambda: float | None, lags: int, reference: str | None, shock_order: Iterable[str] | None
+) -> Moments:
+    """Exact if they fit in memory, and otherwise simulated, with a warning."""
+    try:
+        exact_system(expansion, f"These come from {_PERIODS:,} simulated periods.")
+    except ParameterError as reason:
+        warn(str(reason))
+        return pruned_moments(expansion, hp_lambda, lags, reference, shock_order, _PERIODS, 0)
+    return pruned_moments(expansion, hp_lambda, lags, reference, shock_order)
 
 
 def exact_system(expansion: Expansion, remedy: str = _SIMULATE) -> Stationary:
@@ -65,7 +79,7 @@ def _exact(expansion: Expansion, first: Moments) -> Moments:
         )
     sequence = (covariance[:n, :n] for covariance in chaos.autocovariances(system))
     found = _filtered(sequence, first.hp_lambda, first.autocorrelation.shape[1], _reference(first))
-    return _labelled(expansion, first, found, centre.mean(expansion, system), system.wanders)
+    return _labelled(expansion, first, found, stationary.mean(expansion, system), system.wanders)
 
 
 def _simulated(expansion: Expansion, first: Moments, periods: int, seed: Seed) -> Moments:
@@ -92,7 +106,7 @@ def _sample(expansion: Expansion, start: Floats, shocks: Floats, skipped: int) -
     square: Floats | float = 0.0
     if expansion.order > 1 and rules.in_logs.any():
         square = (path(expansion.truncated(1), shocks)[skipped:] ** 2).mean(axis=0)
-    return x, centre.in_levels(rules.levels, rules.in_logs, x.mean(axis=0), square)
+    return x, stationary.in_levels(rules.levels, rules.in_logs, x.mean(axis=0), square)
 
 
 def _reference(first: Moments) -> int:

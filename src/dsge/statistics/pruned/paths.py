@@ -11,9 +11,9 @@ import pandas as pd
 from ..._core import engine
 from ...errors import ParameterError, warn
 from ...solve.perturbation.higher.expansion import Expansion
+from ...solve.perturbation.higher.stationary import stationary_part
 from ...support.arrays import Floats, Seed, chosen_names
 from .. import simulation
-from .stationary import stationary_part
 
 STEADY_STATE, AT_REST, ERGODIC = "steady_state", "stochastic_steady_state", "ergodic"
 

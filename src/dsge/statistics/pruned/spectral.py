@@ -7,10 +7,10 @@ from itertools import islice
 
 import numpy as np
 
+from ...solve.perturbation.higher.stationary import Stationary
 from ...support.arrays import Floats
 from . import chaos
 from .moments import filter_weights
-from .stationary import Stationary
 
 _NEGLIGIBLE = 1e-13  # a correlation
 

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from itertools import groupby
 
@@ -65,9 +66,12 @@ class Expansion:
         return Expansion(self.rules, self.terms[: 2 * order - 1])
 
     def coefficients(self) -> pd.DataFrame:
-        names = [*(f"{state}[-1]" for state in self.rules.states), *(f"{shock}[]" for shock in self.rules.shocks)]
-        labels = term_labels(names, self.order)
+        labels = term_labels(dated(self.rules.states, self.rules.shocks), self.order)
         return pd.DataFrame(np.hstack(self.terms) + 0.0, self.rules.variables, pd.Index(labels, name="term"))
+
+
+def dated(states: Sequence[str], shocks: Sequence[str]) -> list[str]:
+    return [*(f"{state}[-1]" for state in states), *(f"{shock}[]" for shock in shocks)]
 
 
 def term_labels(names: list[str], order: int) -> list[str]:

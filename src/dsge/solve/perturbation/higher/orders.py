@@ -38,7 +38,7 @@ class FirstOrders:
     units: Floats
     in_logs: Flags
 
-    def of(self, draws: Flags) -> FirstOrders:
+    def of(self, draws: np.ndarray) -> FirstOrders:
         arrays = self.slots, self.linear, self.covariance, self.units
         slots, linear, covariance, units = (array[draws] for array in arrays)
         return FirstOrders(self.state_rows, slots, linear, covariance, units, self.in_logs[draws])

@@ -1,4 +1,4 @@
-"""The part of a pruned system that has a stationary distribution, and its Stein equations."""
+"""The part of a pruned system that has a stationary distribution, its Stein equations, and its mean."""
 
 from __future__ import annotations
 
@@ -8,14 +8,14 @@ from functools import cached_property
 import numpy as np
 import scipy.linalg
 
-from ..._core import engine
-from ...solve.perturbation.higher.expansion import Expansion
-from ...solve.perturbation.higher.monomials import monomials, paired, substituted
-from ...solve.perturbation.higher.orders import DEGREES
-from ...solve.perturbation.unit_roots import is_unit_root, negligible_loading, root_moduli, unit_roots_first
-from ...support.arrays import Flags, Floats, Ints
+from ...._core import engine
+from ....support.arrays import Flags, Floats, Ints
+from ..unit_roots import is_unit_root, negligible_loading, root_moduli, unit_roots_first
+from .expansion import Expansion
+from .monomials import monomials, paired, substituted
+from .orders import DEGREES
 
-_FORGOTTEN = 1e-9  # a power of the transition this small adds only its square, or less, to a Stein equation's sum
+FORGOTTEN = 1e-9  # a power of the transition this small adds only its square, or less, to a Stein equation's sum
 
 
 @dataclass(frozen=True)
@@ -79,10 +79,25 @@ class Stationary:
     @cached_property
     def _powers(self) -> list[Floats]:
         powers, power = [], self.slopes[self.state_rows]
-        while np.abs(power * self.sizes / self.sizes[:, None]).max(initial=0) > _FORGOTTEN:
+        while np.abs(power * self.sizes / self.sizes[:, None]).max(initial=0) > FORGOTTEN:
             powers.append(power)
             power = power @ power
         return powers
+
+
+def in_levels(levels: Floats, in_logs: Flags, deviation: Floats, square: Floats | float = 0.0) -> Floats:
+    """`square` is the deviation's square, to the solution's order."""
+    return levels + np.where(in_logs, np.abs(levels) * deviation + levels * square / 2, deviation)
+
+
+def mean(expansion: Expansion, system: Stationary) -> Floats:
+    """NaN for a variable that a unit root reaches."""
+    rules, n = expansion.rules, len(system.wanders)
+    linear = system.terms[0][:n]
+    variance = np.einsum("ij,ij->i", linear @ system.V, linear)
+    return np.where(
+        system.wanders, np.nan, in_levels(rules.levels, rules.in_logs, system.second_order_mean[:n], variance)
+    )
 
 
 def along_each_axis(matrix: Floats, tensor: Floats, kept: int = 0) -> Floats:
