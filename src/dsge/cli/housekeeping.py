@@ -18,7 +18,7 @@ def examples(
     """List the example models, or copy one to edit."""
     if copy is None:
         for name in example_names():
-            print(f"{name:24}{example_path(name).read_text(encoding='utf-8').splitlines()[0].lstrip('# ')}")
+            print(f"{name:24}{example_path(name).read_text(encoding='utf-8').splitlines()[0].lstrip('#/ ')}")
         return
     sources = sorted(example_path(copy).parent.glob(f"{copy}.*"))
     for source in sources:

@@ -16,7 +16,7 @@ _NO_EFFECT = 1e-10
 
 @dataclass(frozen=True)
 class Target:
-    """A variable's path from the first period on, and the shock that is set to meet it."""
+    """A variable's path from the first period on, with NaN where it is free, and the shock that meets it."""
 
     variable: str
     shock: str
@@ -34,7 +34,7 @@ class Scenario:
 
 
 def scenario(rules: Rules, initial: Floats, known: Floats, targets: Sequence[Target] = ()) -> Scenario:
-    """`known` (periods by variables) is added to each period's rule. A target's shock is zero once its path ends.
+    """`known` (periods by variables) is added to each period's rule. A target's shock is otherwise zero.
 
     The shocks that meet the targets are surprises, and linear in the state and in the other shocks. So the means and
     the variances follow exactly, with no simulation.
@@ -46,7 +46,7 @@ def scenario(rules: Rules, initial: Floats, known: Floats, targets: Sequence[Tar
     for t, extra in enumerate(known):
         mean = rules.on_states @ state + extra
         spread = rules.on_states @ variance @ rules.on_states.T + rules.on_shocks @ covariance @ rules.on_shocks.T
-        active = [target for target in targets if t < len(target.path)]
+        active = [target for target in targets if t < len(target.path) and not np.isnan(target.path[t])]
         held = [rules.variables.index(target.variable) for target in active]
         setting = _setting(rules, active, held)
         shocks = setting @ (np.array([target.path[t] for target in active]) - mean[held])

@@ -109,7 +109,7 @@ def _start(job: Job) -> tuple[Rules, Floats]:
 
 
 def _targets(job: Job, rules: Rules, base: Floats) -> list[Target]:
-    """As in Dynare, a period that is left out before a variable's last one has the value 0."""
+    """A period that is left out is free."""
     paths = job.state.paths.get("conditional_forecast_paths", ())
     names = [name for name in job.file.variables if any(path.name == name for path in paths)]
     shocks = job.names("controlled_varexo", job.file.names("varexo"), "shock")
@@ -119,11 +119,11 @@ def _targets(job: Job, rules: Rules, base: Floats) -> list[Target]:
     targets = []
     for name, shock in zip(names, shocks, strict=True):
         own = [path for path in paths if path.name == name]
-        values = np.zeros(max(path.first + len(path.values) for path in own))
+        values = np.full(max(path.first + len(path.values) for path in own), np.nan)
         for path in own:
             values[path.first : path.first + len(path.values)] = path.values
-        if len(values) - 1 > len(base) or np.isnan(values).any():
-            raise job.error(f"the path of '{name}' needs a number for each of at most {len(base)} periods", "periods")
+        if len(values) - 1 > len(base) or any(np.isnan(path.values).any() for path in own):
+            raise job.error(f"the path of '{name}' needs numbers, for at most {len(base)} periods", "periods")
         targets.append(Target(name, shock, values[1:] - base[: len(values) - 1, rules.variables.index(name)]))
     return targets
 

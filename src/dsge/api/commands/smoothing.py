@@ -72,12 +72,12 @@ def leave(job: Job, point: pd.Series) -> None:
 
 
 def smoothed_at(job: Job, default: str) -> tuple[Smoothed, Likelihood, pd.Series]:
-    point = _parameter_set(job, str(job.command.option("parameter_set", default)).lower())
+    point = parameter_set(job, str(job.command.option("parameter_set", default)).lower())
     likelihood = job.model.likelihood(estimate=list(point.index))
     return likelihood.smooth(point.to_numpy()), likelihood, point
 
 
-def _parameter_set(job: Job, name: str) -> pd.Series:
+def parameter_set(job: Job, name: str) -> pd.Series:
     """The values that differ from the model's."""
     if name not in _PARAMETER_SETS:
         raise job.error(f"there is no parameter_set '{name}'", "parameter_set", suggest(name, _PARAMETER_SETS))

@@ -95,6 +95,13 @@ _IGNORED = """
     plot_shock_decomposition squeeze_shock_decomposition plot_conditional_forecast occbin_graph occbin_write_regimes
     save_params_and_steady_state external_function
 """
+_IDENTIFICATION = """
+    ar useautocorr prior_mc advanced max_dim_cova_group replic lik_init kalman_algo diffuse_filter
+    analytic_derivation_mode schur_vec_tol no_identification_strength no_identification_reducedform
+    no_identification_moments no_identification_minimal no_identification_spectrum normalize_jacobians grid_nbr
+    tol_rank tol_deriv tol_sv checks_via_subsets max_dim_subsets_groups
+"""
+_OPTIMISERS = "opt_algo optim maxit tolf silent_optimizer huge_number analytic_derivation analytic_derivation_mode"
 _FORESIGHT = "lmmcp linear_approximation stack_solve_algo solve_algo print noprint"
 _PATH_SOLVERS = """
     maxit tolf tolx robust_lin_solve no_homotopy markowitz minimal_solving_periods endogenous_terminal_period
@@ -134,7 +141,12 @@ COMMANDS: dict[str, Entry] = {
     "conditional_forecast": Entry(
         "forecasts.conditional_forecast", supported="parameter_set controlled_varexo periods conf_sig", ignored="replic"
     ),
-    "identification": Entry(REFUSED),
+    "identification": Entry(
+        "identification.identification",
+        supported="parameter_set periods order",
+        ignored=f"{GRAPHS} {_IDENTIFICATION}",
+        refused="prior_range load_ident_files gsa_sample_file",
+    ),
     # Optimal policy.
     "ramsey_model": Entry(READER, supported="planner_discount instruments", ignored="planner_discount_latex_name"),
     "ramsey_policy": Entry(
@@ -150,7 +162,12 @@ COMMANDS: dict[str, Entry] = {
         refused=_STOCH_SIMUL.refused,
     ),
     "evaluate_planner_objective": Entry("planner.evaluate_planner_objective"),
-    "osr": Entry(REFUSED),
+    "osr": Entry(
+        "osr.osr",
+        supported=_STOCH_SIMUL.supported,
+        ignored=f"{_STOCH_SIMUL.ignored} {_OPTIMISERS}",
+        refused=_STOCH_SIMUL.refused,
+    ),
     # Paths.
     "initval_file": _PATH_FILE,
     "histval_file": _PATH_FILE,

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 import pandas as pd
 
-from ...errors import SolutionError
+from ...errors import ParameterError, SolutionError
 from ...statistics.identification.analysis import Identification, Region, identify
 from ...statistics.observed import ObservedSystem
 from ...support.arrays import Floats, whole_number
@@ -16,6 +16,7 @@ from ..bands import coverage
 from ..density import PosteriorDensity
 from ..likelihood import LogLikelihood
 from ..measurement import ObservedSolution
+from ..priors.families import Prior
 from .data_moments import data_moments
 
 
@@ -48,9 +49,30 @@ def likelihood_identification(likelihood: LogLikelihood, theta: Floats, region: 
     return identify(solve, likelihood.names, theta, int(counted.notna().any(axis=1).sum()), region)
 
 
+def solution_identification(
+    likelihood: LogLikelihood, theta: Floats, periods: int, region: Region | None = None
+) -> Identification:
+    """For a sample of `periods`. The data only name the series, which may outnumber the shocks or have unit roots."""
+
+    def solve(thetas: Floats) -> list[ObservedSystem | None]:
+        try:
+            return [None if found is None else system_of(found) for found in likelihood.solved_at_each(thetas)]
+        except (ParameterError, SolutionError):  # such as a measurement error's sd below zero
+            return [None] if len(thetas) == 1 else [solve(row[None])[0] for row in thetas]
+
+    likelihood.solved_at(theta)  # it says why there is no solution
+    announce("checking the identification")
+    return identify(solve, likelihood.names, theta, periods, region)
+
+
+def region_of(priors: Mapping[str, Prior]) -> Region | None:
+    if not priors:
+        return None
+    lower, upper = np.array([prior.support for prior in priors.values()], float).T
+    return Region(lower, upper, np.array([np.diff(prior.quantile([0.16, 0.84]))[0] / 2 for prior in priors.values()]))
+
+
 def posterior_identification(posterior: PosteriorDensity, theta: Floats | None = None) -> Identification:
     """By default at the start or, if that has no solution, at the best of some prior draws."""
-    spread = np.array([np.diff(prior.quantile([0.16, 0.84]))[0] / 2 for prior in posterior.priors.values()])
     point = posterior.usable_start(None, None)[0] if theta is None else theta
-    lower, upper = posterior.table[:, :2].T
-    return likelihood_identification(posterior.likelihood, point, Region(lower, upper, spread))
+    return likelihood_identification(posterior.likelihood, point, region_of(posterior.priors))
