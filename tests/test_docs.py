@@ -10,7 +10,7 @@ import dsge
 from dsge.cli import main
 
 ROOT = Path(__file__).parent.parent
-FENCE = re.compile(r"^```(gcn|toml|csv|sh|python)\n(.*?)^```", re.DOTALL | re.MULTILINE)
+FENCE = re.compile(r"^```(gcn|dynare|toml|csv|sh|python)\n(.*?)^```", re.DOTALL | re.MULTILINE)
 PAGES = [ROOT / "README.md", *sorted(ROOT.glob("docs/*.md"))]
 
 

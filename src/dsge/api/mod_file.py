@@ -89,11 +89,18 @@ class ModFile:
         ways = "Assign it in the file, or give it in a settings file, with --set or with with_parameters()"
         if lost := [item.at for item in state.skipped if not item.only_shows]:
             return f"MATLAB that is more than arithmetic is never run: see {self.file.expansion.lines(lost)}. {ways}"
+        if self.folder.find(f"{self.name}_steadystate.m"):
+            return f"{self.name}_steadystate.m may set them, but MATLAB is never run beyond its arithmetic. {ways}"
         return ways
 
     def warn_of_matlab(self, walk: Walk, skipped: Iterable[Skipped]) -> None:
         if places := [item.at for item in skipped]:
             self.warn(f"{self.file.expansion.lines(places)}: skipped, as MATLAB is never run beyond its arithmetic")
+        if solvers := sorted(walk.session.matlab.solvers):
+            self.warn(
+                f"MATLAB's {listing(solvers)} is not run: our own search found a root from the same start. If the"
+                " equations have several, it may be another"
+            )
         if walk.steady_file and walk.steady_file_evaluated:
             self.warn(
                 f"{walk.steady_file}.m is MATLAB, which is never run. Its arithmetic gives the first guess for the"

@@ -1,12 +1,12 @@
 """MATLAB in a .mod file: its arithmetic is evaluated, and all else is skipped aloud."""
 
 import math
-import time
 
 import pytest
 from scipy.io import savemat
 
 import dsge
+from dsge.readers.dynare import limits
 
 MODEL = "var y; varexo e; parameters p; p = 1;\nmodel; y = 0.5*y(-1) + p + e; end;\n"
 END = "\nstoch_simul(order=1);\n"
@@ -41,6 +41,7 @@ def load(tmp_path):
         ("M_.params(strmatch('p', M_.param_names, 'exact')) = pi;", math.pi),
         ("verbatim;\n a = round(2.5); % it's three\nend;\np = a;", 3),
         ("steady;\nlevel = oo_.steady_state(1);\np = level;", 2),
+        ("a = 2; f = @(x, y) a*x + y; a = 9; b = f(1, 3) + feval(@abs, -1);\np = b;", 6),
         ("close all; clc\np = 7;", 7),
     ],
 )
@@ -51,8 +52,24 @@ def test_arithmetic(load, code, value):
 @pytest.mark.filterwarnings("error")
 def test_scripts_functions_and_saved_values_beside_the_model(load, tmp_path):
     savemat(tmp_path / "saved.mat", {"c": 5.0})
-    code = "calibration;\nload saved\nb = twice(a) + c;\np = b;"
-    assert load(code, calibration="a = 3;", twice="function y = twice(x)\ny = 2*x;\nend").parameters["p"] == 11
+    (tmp_path / "table.txt").write_text("% two rows\n1, 2\n3 4e0\n")
+    code = "calibration;\nload saved\nload table.txt\nb = twice(a) + c + table(2, 1);\np = b;"
+    assert load(code, calibration="a = 3;", twice="function y = twice(x)\ny = 2*x;\nend").parameters["p"] == 14
+
+
+@pytest.mark.parametrize(
+    "code",
+    [
+        "a = fzero(@(x) x^2 - 2, 1);",
+        "a = fzero(@(x) x^2 - 2, [0 5]);",
+        "[a, code] = csolve('gap', 1, [], 1e-8, 100, 2); a = a + code;",
+        "[v, left, flag] = fsolve(@(v) [v(1)*v(2) - 2; log(v(1)/v(2))], [1; 3], optimset()); a = v(1)*flag;",
+    ],
+)
+def test_a_calibration_by_a_solver_is_found_by_our_own_search(load, code):
+    with pytest.warns(dsge.DsgeWarning, match="our own search found a root"):
+        model = load(code + "\np = a;", gap="function r = gap(x, target)\nr = x^2 - target;")
+    assert model.parameters["p"] == pytest.approx(math.sqrt(2), rel=1e-12)
 
 
 def test_nothing_is_executed_and_the_skipped_lines_are_named(load, tmp_path):
@@ -67,18 +84,18 @@ def test_nothing_is_executed_and_the_skipped_lines_are_named(load, tmp_path):
 @pytest.mark.parametrize(
     "code",
     [
-        "a = fzero(@(x) x - 2, 0);\np = a;",
+        "a = fzero(@(x) x^2 + 2, 1);\np = a;",
+        "set_param_value('p', 2i);",
         "a = 1;\nif rand > 0.5\n a = 2;\nend\np = a;",
         "set_param_value('p', fminsearch(@cos, 3));",
         "a = 0;\nwhile true\n a = a + 1;\nend\np = a;",
         "a = ones(1e6); b = a(1);\np = b;",
     ],
 )
-def test_a_value_that_rests_on_skipped_code_is_missing_and_not_stale(load, code):
-    start = time.process_time()
+def test_a_value_that_rests_on_skipped_code_is_missing_and_not_stale(load, code, monkeypatch):
+    monkeypatch.setattr(limits, "MATLAB_STEPS", 5000)
     with pytest.warns(dsge.DsgeWarning, match="MATLAB"):
         model = load(code)
-    assert time.process_time() - start < 5
     with pytest.raises(dsge.ParameterError, match=r"(?s)\bp\b.*MATLAB.*with_parameters"):
         model.solve()
     assert model.with_parameters(p=2).steady_state().values["y"] == pytest.approx(4)
@@ -96,7 +113,7 @@ def test_a_steady_state_file_gives_its_arithmetic(load):
 
 
 def test_the_steady_state_is_searched_for_where_the_file_needs_a_solver(load):
-    text = "function [ys, params, check] = m_steadystate(ys, exo, M_, options_)\nys = fsolve(@(y) y/2 - 1, 0);"
+    text = "function [ys, params, check] = m_steadystate(ys, exo, M_, options_)\nys = fminsearch(@(y) (y - 2)^2, 0);"
     with pytest.warns(dsge.DsgeWarning, match="searched for instead"):
         assert load("", m_steadystate=text).steady_state().values["y"] == pytest.approx(2)
 

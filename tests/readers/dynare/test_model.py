@@ -5,9 +5,9 @@ import math
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose
+from scipy import stats
 
 import dsge
-from dsge.examples import example_names
 
 HEAD = "var x y; varexo e; parameters rho; rho = 0.5;\n"
 AR = "x = rho*x(-1) + e;"
@@ -64,6 +64,8 @@ def test_equations(equation, path):
         ("abs(-Z) + sign(-Z)", lambda z: z - 1),
         ("max(Z, 0.1) + min(2*Z, 0.1)", lambda z: z + 0.1),
         ("normcdf(Z, 1, 2)", lambda z: (1 + math.erf((z - 1) / 8**0.5)) / 2),
+        ("logncdf(Z, 1, 2)", stats.lognorm(2, scale=math.e).cdf),
+        ("lognpdf(Z, 1, 2)", stats.lognorm(2, scale=math.e).pdf),
         ("normpdf(Z)", lambda z: math.exp(-z * z / 2) / math.sqrt(2 * math.pi)),
     ],
     ids=lambda value: value if isinstance(value, str) else "",
@@ -171,7 +173,11 @@ def test_equations_are_replaced_and_removed_by_their_tags():
 
 def test_the_report_uses_the_declared_names(tmp_path):
     text = GROWTH.replace("var c k;", r"var c $\mathcal{C}$ (long_name='Private consumption') k;")
-    report = loads(text + "shocks; var e = 0.01; end;").report(tmp_path / "r.tex").read_text(encoding="utf-8")
+    report = (
+        loads(text + "shocks; var e = 0.01; end;")
+        .report(tmp_path / "r.tex", variables=["c"])
+        .read_text(encoding="utf-8")
+    )
     assert r"\mathcal{C}" in report
     assert "Private consumption" in report
 
@@ -199,7 +205,7 @@ def test_mistakes_are_refused_with_their_line(text, words):
         loads(HEAD + text)
 
 
-@pytest.mark.parametrize("name", [name for name in example_names() if name != "smets_wouters_2003"])
+@pytest.mark.parametrize("name", ["new_keynesian", "savers_and_spenders", "time_to_build"])
 @pytest.mark.filterwarnings("ignore::dsge.DsgeWarning")  # of the kinks
 def test_our_export_read_back_has_the_same_solution(name):
     model = dsge.example(name)

@@ -29,7 +29,9 @@ def identification(job: Job) -> Outcome:
     draft = LogLikelihood(origin.instance_to_estimate(names), data, names, origin.estimation_logs(None, data))
     theta = np.array([point.get(name, own) for name, own in zip(names, draft.start, strict=True)])
     found = solution_identification(fix_units(draft, theta[None]), theta, periods, region_of(job.model.priors))
-    tables = {key: Table(*table) for key, table in zip(("strength", "directions"), tables_of(found).items(), strict=True)}
+    tables = {
+        key: Table(*table) for key, table in zip(("strength", "directions"), tables_of(found).items(), strict=True)
+    }
     return Outcome(found, tables, ". ".join(heading_of(found).splitlines()))
 
 

@@ -18,11 +18,13 @@ def osr(job: Job) -> Outcome:
         raise job.error("osr needs the rule's coefficients", remedy="Name them before it: osr_params a b;")
     if "optim_weights" not in rows:
         raise job.error("osr needs a loss", remedy="Put an optim_weights block before it.")
-    weights = {(row.names[0], row.names[-1]): _number(job, row, 0) for row in rows["optim_weights"]}
+    weights: dict[str | tuple[str, str], float] = {
+        (row.names[0], row.names[-1]): _number(job, row, 0) for row in rows["optim_weights"]
+    }
     bounds = {row.names[0]: (_number(job, row, 0), _number(job, row, 1)) for row in rows.get("osr_params_bounds", ())}
     if job.command.option("order", 1) != 1 and not job.instance.description.linear:
         raise job.error("osr weighs first order variances only", "order", "Write order=1.")
-    rule = job.model.optimal_rule(named.names, {**weights}, bounds, loglin=job.flag("loglinear"))
+    rule = job.model.optimal_rule(named.names, weights, bounds, loglin=job.flag("loglinear"))
     best = rule.parameters.to_dict()
     job.leave(best)
     state = replace(job.state, parameters={**job.state.parameters, **best}, options={**job.state.options, "order": 1.0})

@@ -208,7 +208,7 @@ class _Parser:
         if name in _WITH_A_FILE:
             arguments, options = (*(option.text for option in options.values()), *arguments), {}
         names = []
-        if name in ("periods", "dsample", "model_comparison"):
+        if name in ("periods", "dsample", "model_comparison") or name.startswith("bvar_"):
             start = s.at
             while s.token != ";" and s.kind != "end":
                 s.advance()

@@ -205,6 +205,8 @@ class Scanner:
             if word == "expectation":
                 arguments += self._arguments()
             return Call("log" if word == "ln" else word, arguments, at)
+        if self.in_model and name in ("logncdf", "lognpdf") and not self.declared(name):
+            return self._lognormal(name, at)
         if self.in_model and (match := _SHIFT.match(self.text, self.at)):
             self.seek(match.end())
             return Symbol(name, at, int(match[1] + match[2]))
@@ -214,6 +216,14 @@ class Scanner:
         if self.in_model and len(arguments) == 1 and (shift := whole_number(arguments[0])) is not None:
             return Symbol(name, at, shift)
         return Call(name, arguments, at)
+
+    def _lognormal(self, name: str, at: int) -> Expr:
+        """MATLAB's own functions, which models of default declare as external."""
+        arguments = self._arguments()
+        if len(arguments) not in (1, 3):
+            raise Fault(f"{name} takes 1 or 3 arguments, not {len(arguments)}", at)
+        normal = Call(f"norm{name[-3:]}", (Call("log", arguments[:1], at), *arguments[1:]), at)
+        return normal if name == "logncdf" else Chain(normal, (("/", arguments[0]),))
 
     def _distributed_lag(self, at: int) -> Expr:
         """adl(x, 'b', [1 3]) is b_lag_1*x(-1) + b_lag_3*x(-3)."""

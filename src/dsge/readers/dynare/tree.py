@@ -45,10 +45,13 @@ class Chain(NamedTuple):
 
 
 class Access(NamedTuple):
-    """MATLAB's `base(...)`, `base{...}` and `base.name`, whose one subscript is the field's name."""
+    """MATLAB's `base(...)`, `base{...}` and `base.name`, whose one subscript is the field's name.
+
+    With the bracket "@" it is a function: `base` is its body, and the subscripts are the names of its inputs.
+    """
 
     base: Expr
-    bracket: str  # "(", "{" or "."
+    bracket: str  # "(", "{", "." or "@"
     subscripts: tuple[Expr, ...]
 
 

@@ -41,6 +41,7 @@ _LEAVING_OPTIONS = frozenset(
     """.split()  # noqa: SIM905
 )
 """The commands whose options hold for later commands too, as in Dynare."""
+_ONLY_REPORTING = ("write_latex", "rplot", "plot_", "resid", "model_", "prior_function", "posterior_function")
 _NOT_NUMBERS = ("steady_state_model", "occbin_constraints", "ramsey_constraints", "matched_moments")
 _PATHS = ("shocks", "mshocks", "conditional_forecast_paths", "heteroskedastic_shocks")
 
@@ -165,7 +166,7 @@ class Walk:
         statement, expansion = event.statement, self.file.expansion
         if isinstance(statement, Assignment):
             self.session.set_parameters({statement.name: math.nan})
-        elif isinstance(statement, Block) or not statement.name.startswith(("write_latex", "rplot", "resid", "model_")):
+        elif isinstance(statement, Block) or not statement.name.startswith(_ONLY_REPORTING):
             raise expansion.error(
                 f"whether this {statement.name} runs depends on MATLAB that is more than arithmetic, "
                 f"on {expansion.place(event.under)}",

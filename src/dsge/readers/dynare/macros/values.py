@@ -38,7 +38,7 @@ def show(value: Value) -> str:
 def weight(value: Value, spend: Spend) -> None:
     """Pay for a walk through the whole value: arrays that share their parts may be far larger than they look."""
     if isinstance(value, list | tuple):
-        spend(len(value) / 8)
+        spend(1 + len(value) / 8)
         for item in value:
             if not isinstance(item, float):
                 weight(item, spend)
@@ -190,6 +190,6 @@ def call(name: str, arguments: Sequence[Value], spend: Spend) -> Value:
     if isinstance(value, bool | float) or (name == "sum" and isinstance(value, str)):
         raise MacroFault(f"{name}() does not apply to {kind(value)}")
     if name == "sum":
-        spend(len(value) / 8)
+        spend(1 + len(value) / 8)
         return float(sum(map(real, value)))
     return float(len(value)) if name == "length" else not value

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import io
 import math
+import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import PurePath
@@ -11,10 +12,12 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ....support.files import decode, plain
 from ..tree import Access, Assignment, Block, Command, Expr, Symbol, Text, symbols
 from . import values
 from .control import Compound, Foreign, Node, leaves, nest
 from .functions import FUNCTIONS, HOUSEKEEPING, SHOWING
+from .roots import OWN_ARGUMENTS, find_root
 from .syntax import Assign, Evaluate, Keyword, Unread, read_matlab
 from .values import Unknown, Value
 from .workspace import Budget, Exhausted, Workspace
@@ -64,6 +67,7 @@ class Interpreter:
         self.workspace = Workspace(self._call, budget or Budget())
         self.skipped: list[Skipped] = []
         self.seeds: list[int] = []
+        self.solvers: set[str] = set()  # those of MATLAB's whose roots were found
         self.setters: dict[str, Setter] = {}
         self.getters: dict[str, Callable[..., Value]] = {}
         self.provided: Provided = {}
@@ -262,8 +266,6 @@ class Interpreter:
 
     def _script(self, name: str) -> list[Node] | None:
         if name not in self._scripts:
-            from ....support.files import decode, plain
-
             content = self.read(f"{name}.m")
             self._scripts[name] = nodes = None if content is None else nest(read_matlab(plain(decode(content))))[0]
             functions = [node for node in nodes or [] if isinstance(node, Compound) and _is_function(node)]
@@ -285,7 +287,17 @@ class Interpreter:
         return {name: found[name] for name in names[1:] or found}
 
     def _is_text_file(self, name: Value) -> bool:
-        return isinstance(name, str) and PurePath(name).suffix.lower() not in ("", ".mat") and "load" in self.provided
+        return isinstance(name, str) and PurePath(name).suffix.lower() not in ("", ".mat")
+
+    def _table(self, name: str) -> Value:
+        """A file of numbers, in rows."""
+        if (content := self.read(name)) is None:
+            raise Unknown
+        rows = (re.findall(r"[^\s,;]+", line.partition("%")[0]) for line in plain(decode(content)).split("\n"))
+        try:
+            return values.matrix(np.array([row for row in rows if row], float))
+        except ValueError:
+            raise Unknown from None
 
     def _call(self, name: str, arguments: list[Value]) -> Value:
         if name in self.getters:
@@ -302,13 +314,21 @@ class Interpreter:
 
     def outputs(self, name: str, arguments: Sequence[Value]) -> list[Value]:
         """What a function in a file beside the model returns, as far as its arithmetic gives it."""
-        if name not in self._functions and name not in FUNCTIONS:
+        if name not in self._functions and name not in FUNCTIONS and name not in OWN_ARGUMENTS:
             self._script(name)
         if name not in self._functions and name in self.provided:
             try:
                 return self.provided[name](*arguments)
             except (KeyError, TypeError, ValueError):
                 raise Unknown from None
+        if name == "load" and len(arguments) == 1 and self._is_text_file(arguments[0]):
+            return [self._table(values.text(arguments[0]))]
+        if name == "feval" and arguments:
+            return [self.workspace.apply(arguments[0], list(arguments[1:]))]
+        if name in OWN_ARGUMENTS:
+            found = find_root(name, self.workspace.apply, arguments)
+            self.solvers.add(name)
+            return found
         if name not in self._functions or self._depth >= _DEEPEST:
             raise Unknown
         head, body = self._functions[name].branches[0]

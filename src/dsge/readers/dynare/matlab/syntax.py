@@ -17,6 +17,7 @@ _TOKEN = re.compile(
     re.S | re.X | re.A,
 )
 _WORDS = re.compile(r"[ \t]+((?:[\w'.]|-[A-Za-z])[^;,\n%]*)")
+_CALL = re.compile(r"(set_\w+_value)\s*\(\s*(?:'(\w+)'\s*,)?")
 _LEVELS = ("||", "&&", "|", "&", "== ~= != < > <= >=", ":", "+ -", "* / \\ .* ./ .\\")
 _PRECEDENCE = {op: level for level, ops in enumerate(_LEVELS, 1) for op in ops.split()}
 _WITH_A_VALUE = ("if", "elseif", "while", "switch", "case")
@@ -133,6 +134,9 @@ class _Reader:
             return Assign(targets, value, at) if targets else Evaluate(value, at)
         except (_Unreadable, RecursionError):
             self._pass_over(at)
+            if not (keyword or targets) and (call := _CALL.match(self.text, at, self.limit)):
+                subject = Text(call[2]) if call[2] else COLON  # what set_param_value was to set must be forgotten
+                return Evaluate(Access(Symbol(call[1], at), "(", (subject, COLON)), at)
             return Keyword(word, at) if keyword else Unread(targets, at)
 
     def _pass_over(self, at: int) -> None:
@@ -237,8 +241,16 @@ class _Reader:
             if len(inside) != 1:
                 raise _Unreadable
             return inside[0]
+        if self._accept("@"):
+            return self._function() if self.token == "(" else Unary("@", Text(self._name()))
         at = self.at
         return END if self._accept("end") else Symbol(self._name(), at)
+
+    def _function(self) -> Access:
+        inputs = self._subscripts()
+        if not all(isinstance(item, Symbol) for item in inputs):
+            raise _Unreadable
+        return Access(self._expression(), "@", tuple(Text(item.name) for item in inputs if isinstance(item, Symbol)))
 
     def _matrix(self) -> Matrix:
         closing = "]" if self.advance() == "[" else "}"

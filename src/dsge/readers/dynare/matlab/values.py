@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import math
 from collections.abc import Callable, Sequence
+from dataclasses import dataclass
 from typing import Any, TypeAlias
 
 import numpy as np
@@ -11,8 +12,16 @@ from numpy.typing import NDArray
 
 from .. import limits
 
+
+@dataclass(frozen=True)
+class Handle:
+    """A function as a value, such as @(x) x^2."""
+
+    apply: Callable[[list[Value]], Value]
+
+
 Array: TypeAlias = NDArray[Any]  # always of two dimensions: real, logical, or of objects for a cell array
-Value: TypeAlias = Array | str | dict[str, "Value"] | Callable[[], "Value"]  # a callable is worked out when read
+Value: TypeAlias = Array | str | Handle | dict[str, "Value"] | Callable[[], "Value"]  # a callable is run when read
 Subscript: TypeAlias = Value | None  # None for a colon
 
 

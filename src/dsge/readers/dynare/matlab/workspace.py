@@ -9,11 +9,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from .. import limits
-from ..tree import Access, Call, Chain, Expr, Matrix, Number, Symbol, Text, Unary
+from ..tree import Access, Call, Chain, Expr, Matrix, Number, Symbol, Text, Unary, symbols
 from . import values
 from .functions import FUNCTIONS
 from .syntax import COLON, END
-from .values import Subscript, Unknown, Value
+from .values import Handle, Subscript, Unknown, Value
 
 _FAILURES = (ArithmeticError, ValueError, IndexError, KeyError, TypeError, RecursionError, MemoryError)
 
@@ -106,6 +106,10 @@ class Workspace:
                 return self._function(node.name, ()) if found is None else found
             case Call():
                 return self._access(Access(Symbol(node.name, node.at), "(", node.arguments))
+            case Unary(op="@", operand=Text(value=name)):
+                return Handle(lambda arguments: self.apply(name, arguments))
+            case Access(bracket="@"):
+                return self._handle(node)
             case Unary():
                 operand = self._value(node.operand)
                 if node.op == "'" and isinstance(operand, np.ndarray):
@@ -142,8 +146,31 @@ class Workspace:
         return values.join([values.cells(row).T if node.cell else values.join(row, 1) for row in rows], 0)
 
     def _function(self, name: str, arguments: Sequence[Expr]) -> Value:
-        given = [self._value(argument) for argument in arguments]
-        return FUNCTIONS[name](*given) if name in FUNCTIONS else self.call(name, given)
+        return self.apply(name, [self._value(argument) for argument in arguments])
+
+    def apply(self, function: Value, arguments: list[Value]) -> Value:
+        """`function` is a handle or a name."""
+        if isinstance(function, Handle):
+            return function.apply(arguments)
+        name = values.text(function)
+        try:
+            return FUNCTIONS[name](*arguments) if name in FUNCTIONS else self.call(name, arguments)
+        except _FAILURES:
+            raise Unknown from None
+
+    def _handle(self, node: Access) -> Handle:
+        """It keeps the values that its body's names have now."""
+        kept = {s.name: self.variables[s.name] for s in symbols(node.base) if s.name in self.variables}
+        inputs = [values.text(self._value(name)) for name in node.subscripts]
+
+        def apply(arguments: list[Value]) -> Value:
+            outer, self.variables = self.variables, kept | dict(zip(inputs, arguments, strict=False))
+            try:
+                return self.evaluate(node.base)
+            finally:
+                self.variables = outer
+
+        return Handle(apply)
 
     def _access(self, node: Access) -> Value:
         if isinstance(node.base, Symbol) and node.bracket == "(" and self._variable(node.base.name) is None:
@@ -153,13 +180,15 @@ class Workspace:
             if not isinstance(base, dict):
                 raise Unknown
             return _forced(base[values.text(self._value(node.subscripts[0]))])
+        if isinstance(base, Handle) and node.bracket == "(":
+            return base.apply([self._value(argument) for argument in node.subscripts])
         chosen = values.select(base, self._subscripts(node, base))
         if node.bracket == "(":
             return chosen
         if not (isinstance(chosen, np.ndarray) and values.is_cell(chosen)):
             raise Unknown
         item = chosen.item()
-        return _forced(item) if isinstance(item, str | dict | np.ndarray) or callable(item) else values.EMPTY
+        return _forced(item) if isinstance(item, str | dict | Handle | np.ndarray) or callable(item) else values.EMPTY
 
     def _subscripts(self, node: Access, base: Value) -> list[Subscript]:
         outer, size = self._end, values.shape(base)

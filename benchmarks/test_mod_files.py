@@ -1,0 +1,64 @@
+"""Public .mod files from an empty cache: one of median size beside Dynare on Octave, and the largest.
+
+DSGE_SOURCES names a folder with a clone of each repository, as OWNER+NAME or OWNER+NAME/repo.
+"""
+
+import os
+import shutil
+import subprocess
+import sys
+import time
+from pathlib import Path
+
+import pytest
+from numpy.testing import assert_allclose
+from scipy.io import loadmat
+
+DYNARE = Path("/usr/lib/dynare/matlab")  # where Debian's package puts it
+MEDIAN = "IMFS-MMB/mmb-rep", "26397a7a", "EA_BF17/EA_BF17_rep.mod"
+LARGEST = "IMFS-MMB/mmb-rep", "26397a7a", "EACZ_GEM03/EACZ_GEM03_rep/EACZ_GEM03_rep.mod"
+SOLVE = """
+import resource, sys, dsge
+print(len(dsge.load(sys.argv[1]).solve().steady_state.values), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
+"""
+
+
+def unpacked(folder, repository, commit, path):
+    """The model's file, with the others that stand beside it."""
+    clone, path = Path(os.environ.get("DSGE_SOURCES", "."), repository.replace("/", "+")), Path(path)
+    git = ["git", "-C", clone / "repo" if (clone / "repo").exists() else clone]
+    tree = f"{commit}:{path.parent.as_posix()}"
+    listed = subprocess.run([*git, "ls-tree", "-z", "--name-only", tree], capture_output=True, text=True)
+    if listed.returncode:
+        pytest.skip(f"DSGE_SOURCES has no clone of {repository}")
+    for name in listed.stdout.split("\0"):
+        if name.endswith((".mod", ".m", ".mat")) and name != f"{path.stem}.m":
+            (folder / name).write_bytes(subprocess.check_output([*git, "show", f"{tree}/{name}"]))
+    return folder / path.name
+
+
+def timed(folder, *command):
+    start, environment = time.perf_counter(), {**os.environ, "DSGE_CACHE_DIR": str(folder / "empty cache")}
+    done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, errors="replace")
+    assert done.returncode == 0, done.stderr
+    return time.perf_counter() - start, done.stdout
+
+
+@pytest.mark.skipif(not (shutil.which("octave-cli") and DYNARE.exists()), reason="Dynare and Octave are not installed")
+def test_a_file_of_median_size_beside_dynare(tmp_path, record):
+    file = unpacked(tmp_path, *MEDIAN)
+    ours, _ = timed(tmp_path, sys.executable, "-m", "dsge", "run", file.name, "--mat", "ours.mat")
+    script = f"addpath {DYNARE}; dynare {file.stem} nolog nograph; v = oo_.var; save -v6 theirs.mat v"
+    theirs, _ = timed(tmp_path, "octave-cli", "--eval", script)
+    found = loadmat(tmp_path / "ours.mat", simplify_cells=True)["oo_"]["var"]
+    assert_allclose(found, loadmat(tmp_path / "theirs.mat")["v"], rtol=1e-5, atol=1e-9)
+    record(f"dsge run {file.name}, from an empty cache", f"{ours:.1f} s; Dynare on Octave {theirs:.1f} s")
+
+
+@pytest.mark.skipif(sys.platform != "linux", reason="the peak memory is read as Linux gives it")
+def test_the_largest_file(tmp_path, record):
+    file = unpacked(tmp_path, *LARGEST)
+    seconds, printed = timed(tmp_path, sys.executable, "-c", SOLVE, file.name)
+    variables, kilobytes = map(int, printed.split())
+    assert kilobytes < 2e6
+    record(f"{file.name} ({variables} variables), from an empty cache", f"{seconds:.1f} s, {kilobytes / 1000:.0f} MB")
