@@ -42,6 +42,7 @@ def load(tmp_path):
         ("verbatim;\n a = round(2.5); % it's three\nend;\np = a;", 3),
         ("steady;\nlevel = oo_.steady_state(1);\np = level;", 2),
         ("a = 2; f = @(x, y) a*x + y; a = 9; b = f(1, 3) + feval(@abs, -1);\np = b;", 6),
+        ("c = {[1 -3 2], 3}; b = polyval(c{:}) + max(roots(c{1})) + nthroot(-8, 3) + dot(1:2, [3; 4]);\np = b;", 13),
         ("close all; clc\np = 7;", 7),
     ],
 )
@@ -54,7 +55,10 @@ def test_scripts_functions_and_saved_values_beside_the_model(load, tmp_path):
     savemat(tmp_path / "saved.mat", {"c": 5.0})
     (tmp_path / "table.txt").write_text("% two rows\n1, 2\n3 4e0\n")
     code = "calibration;\nload saved\nload table.txt\nb = twice(a) + c + table(2, 1);\np = b;"
-    assert load(code, calibration="a = 3;", twice="function y = twice(x)\ny = 2*x;\nend").parameters["p"] == 14
+    assert (
+        load(code, calibration="a = 3;", twice="function y = twice(varargin)\ny = 2*varargin{1};\nend").parameters["p"]
+        == 14
+    )
 
 
 @pytest.mark.parametrize(
@@ -110,6 +114,12 @@ def test_a_steady_state_file_gives_its_arithmetic(load):
     text = "function [ys, params, check] = m_steadystate(ys, exo, M_, options_)\ncheck = 0; ys = 6; params = ys/2;"
     with pytest.warns(dsge.DsgeWarning, match="m_steadystate.m is MATLAB"):
         assert load("", m_steadystate=text).parameters["p"] == 3
+
+
+def test_a_steady_state_file_that_never_ends_spoils_nothing_after_it(load, monkeypatch):
+    monkeypatch.setattr(limits, "STEADY_FILE_STEPS", 1000)
+    text = "function ys = m_steadystate(ys, exo)\nys = fzero(@(y) m_steadystate(y, 0), 1);"
+    assert load("steady; shocks; var e = 4; end;", m_steadystate=text).parameters["sd(e)"] == 2
 
 
 def test_the_steady_state_is_searched_for_where_the_file_needs_a_solver(load):

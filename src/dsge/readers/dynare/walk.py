@@ -12,6 +12,7 @@ import numpy as np
 
 from ...errors import DsgeError
 from ...support import files
+from . import limits
 from .matlab import values as matlab_values
 from .matlab.control import Foreign, Node, nest
 from .matlab.interpreter import Skipped, Undecided
@@ -363,7 +364,8 @@ class Walk:
             session.variables["M_"],
             session.variables["options_"],
         ]
-        self.steady_file_evaluated = False
+        self.steady_file_evaluated, budget = False, session.matlab.workspace.budget
+        spent, budget.steps = budget.steps, limits.MATLAB_STEPS - limits.STEADY_FILE_STEPS
         with suppress(Unknown, Exhausted):
             outputs = session.matlab.outputs(self.steady_file, arguments)
             levels = matlab_values.numeric(outputs[0]).ravel()
@@ -373,6 +375,7 @@ class Walk:
                     self.set_parameters(dict(zip(self.file.parameters, found.tolist(), strict=True)))
                 self.found_steady_state(dict(zip(self.file.variables, levels.tolist(), strict=False)))
                 self.steady_file_evaluated = True
+        budget.steps = spent
 
     def _load_values(self, command: Command) -> None:
         name, error = str(command.arguments[0]) if command.arguments else "", self.file.expansion.error

@@ -189,6 +189,7 @@ _ELEMENTWISE: dict[str, Callable[..., Any]] = {
     "round": _round,
     "mod": lambda a, b: np.where(b == 0, a, np.mod(a, b)),
     "rem": np.fmod,
+    "nthroot": lambda x, n: np.where(n % 2 == 1, np.sign(x) * np.abs(x) ** (1 / n), x ** (1 / n)),
     "power": np.power,
     "not": np.logical_not,
     "logical": lambda x: x != 0,
@@ -234,6 +235,9 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     "chol": lambda x: matrix(np.linalg.cholesky(square(x).T).T),
     "trace": lambda x: matrix(np.trace(numeric(x))),
     "norm": lambda x: matrix(np.linalg.norm(square(x), 2)),
+    "roots": lambda x: matrix(np.roots(square(x).ravel())).T,  # complex ones are unknown
+    "polyval": lambda p, x: matrix(np.polyval(square(p).ravel(), numeric(x))),
+    "dot": lambda a, b: matrix(np.dot(numeric(a).squeeze(), numeric(b).squeeze()).item()),
     "mpower": partial(operate, "^"),
     "size": lambda x, dimension=None: matrix(shape(x) if dimension is None else shape(x)[whole(dimension) - 1]),
     "length": lambda x: matrix(max(shape(x)) if min(shape(x)) else 0),

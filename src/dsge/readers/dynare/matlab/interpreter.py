@@ -335,6 +335,8 @@ class Interpreter:
         outer, loops, origins, before = self.workspace.variables, self._loops, self.origins, len(self.skipped)
         inner = {key: outer[key] for key in _SHARED if key in outer} | {"nargin": values.matrix(len(arguments))}
         self.workspace.variables = inner = inner | dict(zip(head.names[1:], arguments, strict=False))
+        if head.names[-1] == "varargin":
+            inner["varargin"] = values.cells(arguments[len(head.names) - 2 :]).T
         self._loops, self.origins = 0, {}
         try:
             self._inline(body, 0)

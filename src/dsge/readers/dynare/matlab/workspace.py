@@ -146,7 +146,20 @@ class Workspace:
         return values.join([values.cells(row).T if node.cell else values.join(row, 1) for row in rows], 0)
 
     def _function(self, name: str, arguments: Sequence[Expr]) -> Value:
-        return self.apply(name, [self._value(argument) for argument in arguments])
+        return self.apply(name, self._listed(arguments))
+
+    def _listed(self, arguments: Sequence[Expr]) -> list[Value]:
+        """c{:} stands for all the cells of c."""
+        found: list[Value] = []
+        for item in arguments:
+            if isinstance(item, Access) and item.bracket == "{" and item.subscripts == (COLON,):
+                whole = self._value(item.base)
+                if not (isinstance(whole, np.ndarray) and values.is_cell(whole)):
+                    raise Unknown
+                found += whole.ravel("F").tolist()
+            else:
+                found.append(self._value(item))
+        return found
 
     def apply(self, function: Value, arguments: list[Value]) -> Value:
         """`function` is a handle or a name."""
@@ -181,7 +194,7 @@ class Workspace:
                 raise Unknown
             return _forced(base[values.text(self._value(node.subscripts[0]))])
         if isinstance(base, Handle) and node.bracket == "(":
-            return base.apply([self._value(argument) for argument in node.subscripts])
+            return base.apply(self._listed(node.subscripts))
         chosen = values.select(base, self._subscripts(node, base))
         if node.bracket == "(":
             return chosen
