@@ -63,7 +63,7 @@ wheel: install
 
 # The core's kernels, built for another platform and held to this machine's results. Debian's packages for them are
 # gcc-aarch64-linux-gnu, libc6-dev-arm64-cross and qemu-user; and gcc-mingw-w64-x86-64-win32, wine and wine64.
-REPLAY := -O2 -ffp-contract=fast -fno-math-errno -static -Isrc/dsge/_core tests/platforms/replay.c $(filter %.c,$(CORE)) -lm
+REPLAY := -O2 -ffp-contract=fast -fno-math-errno -Wno-psabi -static -Isrc/dsge/_core tests/platforms/replay.c $(filter %.c,$(CORE)) -lm
 build/snapshots: install
 	mkdir -p $@ && PYTHONPATH=tests $(BIN)/python tests/platforms/snapshot.py $@
 

@@ -15,7 +15,7 @@ CORE = "src/dsge/_core"
 FLAGS = (
     ["/O2", "/std:c11"]
     if os.name == "nt"
-    else ["-O2", "-ffp-contract=fast", "-fno-math-errno", "-fno-wrapv", "-g1", "-fvisibility=hidden"]
+    else ["-O2", "-ffp-contract=fast", "-fno-math-errno", "-fno-wrapv", "-g1", "-Wno-psabi", "-fvisibility=hidden"]
 )
 # One wheel then serves Python 3.11 and all later ones. A free-threaded Python has no stable ABI.
 STABLE_ABI = not sysconfig.get_config_var("Py_GIL_DISABLED")

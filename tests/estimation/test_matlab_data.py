@@ -20,7 +20,7 @@ def script(folder, text):
     [
         ("y = [1 4 2 ...\n 8 5]';", Y),
         ("x = [1 -1\n4 -4 % a note\n2 -2; 8, -8\nNaN 0\n];\ny = 100*diff(log(x(:,1)));",
-[*100 * np.diff(np.log(Y[:4])), np.nan],),
+         [*100 * np.diff(np.log(Y[:4])), np.nan]),
         ("x = csvread('table.csv', 1, 0);\ny = demean(x(:, 2));", Y - 4),
         ("y = detrend(dlmread('table.csv', ',', 1, 1));", signal.detrend(Y)),
     ],
