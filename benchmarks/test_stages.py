@@ -9,6 +9,7 @@ from workloads import workload
 
 from dsge.codegen.emit import emit
 from dsge.codegen.native.build import build
+from dsge.codegen.native.printer import print_tape
 from dsge.readers.gcn.derive import derive
 from dsge.readers.gcn.parser import parse
 
@@ -18,7 +19,7 @@ from dsge.readers.gcn.parser import parse
 def test_building(benchmark, stage):
     program = workload("Smets-Wouters").model._instance.program
     text, system = program.text, program.reading.system
-    tree, source = parse(text), emit(system)
+    tree, source = parse(text), print_tape(emit(system)[0])
     stages = {
         "parse": lambda: parse(text),
         "derive": lambda: derive(tree, re.findall(r"\w+", text)),

@@ -21,6 +21,19 @@ from dsge.solve.perturbation.linearisation import linearise
 
 STRUCTURAL = "h sigma_c sigma_l psi varphi xi_p xi_w gamma_p gamma_w r_pi r_Y r_Delta_pi r_Delta_y rho"
 PERSISTENCE = "rho_a rho_b rho_G rho_I rho_L rho_pi_bar"
+PEAK = (
+    "import resource; print(max(resource.getrusage(w).ru_maxrss for w in (resource.RUSAGE_SELF,"
+    " resource.RUSAGE_CHILDREN)) // 1024)"
+)
+
+
+def public_files(repository, commit, folder, target):
+    """Writes out one folder of a clone in the folder that DSGE_SOURCES names."""
+    clone = Path(os.environ.get("DSGE_SOURCES", "DSGE_SOURCES"), repository.replace("/", "+"))
+    if not clone.exists():
+        pytest.skip(f"set DSGE_SOURCES to a folder that holds a clone of {repository} as {clone.name}")
+    command = ["git", "-C", clone / "repo" if (clone / "repo").exists() else clone, "archive", f"{commit}:{folder}"]
+    subprocess.run(["tar", "-x", "-C", target], input=subprocess.check_output(command), check=True)
 
 
 def outside(relative):
