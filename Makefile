@@ -28,8 +28,12 @@ docs: $(VENV)/runnable
 	$(BIN)/mkdocs build --strict --quiet
 	@echo "Wrote $(CURDIR)/out/manual/index.html"
 
+# Every test with the models interpreted, and then some with them compiled.
+PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile
+COMPILED := tests/test_published_reports.py tests/test_new_keynesian.py tests/core/test_likelihood.py
 test: install
-	OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile
+	DSGE_BACKEND=interpreted $(PYTEST)
+	DSGE_BACKEND=compiled $(PYTEST) $(COMPILED)
 
 lint: install
 	$(BIN)/ruff check .

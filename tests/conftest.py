@@ -10,6 +10,8 @@ settings.register_profile(
     "quick", derandomize=True, database=None, deadline=None, suppress_health_check=list(HealthCheck)
 )
 settings.load_profile("quick")
+# Compiling each small model would take longer than its test. `make test` runs a part again with the compiler.
+os.environ.setdefault("DSGE_BACKEND", "interpreted")
 os.environ.setdefault("PYTENSOR_FLAGS", "cxx=,blas__ldflags=")  # compiling its graphs would take minutes
 
 

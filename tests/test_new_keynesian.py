@@ -14,7 +14,6 @@ from dsge.examples import example_path
 
 @pytest.fixture
 def model(monkeypatch):
-    monkeypatch.setenv("DSGE_BACKEND", "interpreted")
     return dsge.example("new_keynesian")
 
 

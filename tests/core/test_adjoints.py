@@ -257,8 +257,3 @@ def test_both_back_ends_agree(monkeypatch):
         likelihood = model.likelihood(sample(model, ["x0", "x1"], 20), names)
         found.append(likelihood.value_and_gradient(nearby(likelihood, 0))[1])
     assert_allclose(*found, rtol=1e-8, atol=1e-8)
-
-
-@pytest.fixture(autouse=True)
-def interpreted(monkeypatch):
-    monkeypatch.setenv("DSGE_BACKEND", "interpreted")

@@ -17,13 +17,6 @@ SEEDS, DRAWS, PERIODS = range(16), 11, 20
 WIDE = 10.0
 
 
-@pytest.fixture(scope="module", autouse=True)
-def interpreted():
-    with pytest.MonkeyPatch.context() as patch:
-        patch.setenv("DSGE_BACKEND", "interpreted")
-        yield
-
-
 @dataclass(frozen=True)
 class Case:
     structure: plain.Structure

@@ -24,11 +24,6 @@ block SAVER {
 """
 
 
-@pytest.fixture(autouse=True)
-def interpreted(monkeypatch):
-    monkeypatch.setenv("DSGE_BACKEND", "interpreted")
-
-
 def variances(model, draw):
     """By the moments of one solution, and by a batch."""
     single = model.with_parameters(draw).solve(loglin=False).moments(hp_lambda=None).variance

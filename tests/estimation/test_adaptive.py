@@ -12,8 +12,6 @@ from dsge.estimation.samplers import adaptive, moves
 from dsge.estimation.samplers.approximation import Approximation
 from dsge.estimation.samplers.evidence import bridge
 
-pytestmark = pytest.mark.usefixtures("interpreted")
-
 
 @pytest.fixture(scope="module")
 def moving_average():

@@ -11,7 +11,6 @@ from numpy.testing import assert_allclose
 import dsge
 from dsge.cli import main
 
-pytestmark = pytest.mark.usefixtures("interpreted")
 DATA = Path(__file__).parent.parent / "data"
 
 

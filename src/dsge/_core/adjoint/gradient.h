@@ -14,10 +14,9 @@
 
 /* Back through every period, to the forecast of the first. */
 static void reverse_filter(const trail *t, const dsge_observations *o, filter_bar *bar, arena a) {
-    shaped fall_bar = t->fast ? reverse_recursions(t, o, bar, &a) : zeros(&a, 0, 0);
-    for (int left = t->fast + 1; left <= o->periods; left++) {
+    if (t->fast) reverse_recursions(t, o, bar, a);
+    for (int left = 1; left <= o->periods && !t->fast; left++) {
         reverse_forecast(t, left, bar, a);
-        if (left == t->fast + 1) add_at(bar->joint, t->p, t->p, 1, fall_bar);
         reverse_update(t, o, left, bar, a);
     }
 }

@@ -1,136 +1,126 @@
 /* The Chandrasekhar recursions backwards, in the symbols of kernels/chandrasekhar.h.
  *
- * A period applies a hyperbolic rotation, [K, U] -> [K+, (0; W)]. The likelihood depends on K K' and W W' alone, so
- * the rotation may be held constant, but for the part of its change that keeps that zero in place. That part acts as a
- * derivative by the zero itself, -L+^-T (K+_bar' W + K+' W_bar). Like K and U, their derivatives are stored transposed,
- * and the mean's rides along as one more row of U's. */
+ * Only U' U matters, so the mixing of U's rows in a trim counts as constant, and a row that has died away has no
+ * derivative. A period's reflections are undone one by one, which gives back U as each of them found it. */
 #ifndef DSGE_ADJOINT_RECURSIONS_H
 #define DSGE_ADJOINT_RECURSIONS_H
 
 #include "adjoint/periods.h"
-#include "linalg/factors.h"
+#include "kernels/chandrasekhar.h"
 
 typedef struct {
-    matrix K, U;                     /* the derivatives by these */
-    matrix inverse, inverse_flipped; /* L^-1 and its transpose */
-    matrix W, E, Y, small, crossed;  /* scratch */
+    matrix K, moving, spare; /* the derivatives by K, and by the mean and U. */
+    double *variance;        /* and by d */
+    const terms *filled;     /* the rows of A that are not zero, by strips of its columns */
+    double *scratch;         /* p vectors */
 } recursions_bar;
 
-static void invert_factor(int p, const double *L, recursions_bar *b) {
-    for (int i = 0; i < p; i++) {
-        double reciprocal = 1 / L[i * p + i];
-        for (int c = 0; c <= i; c += CHUNK) {
-            vec sum = VEC_ZERO;
-            for (int j = c; j < i; j++) sum -= L[i * p + j] * AT(row(b->inverse, j) + c);
-            AT(row(b->inverse, i) + c) = sum * reciprocal;
+INLINE double sum_of(vec parts) {
+    double each[CHUNK], sum = 0;
+    memcpy(each, &parts, sizeof each);
+    UNROLL for (int i = 0; i < CHUNK; i++) sum += each[i];
+    return sum;
+}
+
+/* Back through the product with A', to the mean and U as they were `kept`. */
+static void reverse_advance(const trail *t, fast_period kept, recursions_bar *b, filter_bar *bar, arena a) {
+    int p = t->p, n = t->n, rows = 1 + *kept.rank;
+    matrix states = {take_dirty(&a, (size_t)n * rows), rows}, next = b->spare;
+    transpose(states, corner(kept.moving, 0, p), rows, n);
+    multiply(bar->flipped, ADD, states, b->moving, n, rows, p + n);
+    multiply_flipped(corner(next, 0, p), b->moving, t->A, b->filled, rows, n);
+    for (int c = 0; c < rows; c++) memset(row(next, c), 0, p * sizeof(double));
+    b->spare = b->moving, b->moving = next;
+}
+
+/* Back through observe_period. */
+static void reverse_observation(const trail *t, fast_period kept, int counted, recursions_bar *b) {
+    int r = t->p + t->n;
+    double *mean_bar = b->moving.at;
+    for (int j = t->p - 1; j >= 0; j--) {
+        double inverse = 1 / kept.variance[j], miss = counted * kept.surprises[j] * inverse;
+        b->variance[j] += 0.5 * (miss * miss - counted * inverse);
+        add_multiple(row(b->K, j), kept.surprises[j], mean_bar, r);
+        mean_bar[j] = miss - dot(row(kept.K, j), mean_bar, 0, r);
+    }
+}
+
+/* Back through reflection j, which left U as it is now. */
+INLINE void reverse_reflection(const int rank, const trail *t, int j, fast_period kept, fast_period before,
+                               recursions_bar *b) {
+    matrix U = corner(kept.moving, 1, 0), U_bar = corner(b->moving, 1, 0);
+    const double *v = row(kept.columns, j), *old_gains = row(before.K, j), *gains = row(kept.K, j);
+    double d = before.variance[j], lowered = kept.variance[j], root = sqrt(d * lowered), *gains_bar = row(b->K, j);
+    double inverse = 1 / lowered, stretch = 1 / (lowered + root), length2 = d - lowered;
+    vec held[FEW], *v_bar = rank <= FEW ? held : (vec *)b->scratch;
+    vec length2_bar = VEC_ZERO, stretch_bar = VEC_ZERO, inverse_bar = VEC_ZERO;
+    UNROLL for (int c = 0; c < rank; c++) v_bar[c] = VEC_ZERO;
+    for (int i = (j + 1) & ~(CHUNK - 1); i < PAD(t->p + t->n); i += CHUNK) {
+        vec gain = AT(old_gains + i), x = lowered * (gain - AT(gains + i)), weight = stretch * x - gain;
+        vec weight_bar = VEC_ZERO, gain_bar = AT(gains_bar + i);
+        UNROLL for (int c = 0; c < rank; c++) weight_bar += v[c] * AT(row(U_bar, c) + i);
+        vec x_bar = stretch * weight_bar - inverse * gain_bar;
+        UNROLL for (int c = 0; c < rank; c++) {
+            vec u = AT(row(U, c) + i) - v[c] * weight, u_bar = AT(row(U_bar, c) + i);
+            v_bar[c] += u_bar * weight + u * x_bar;
+            AT(row(U, c) + i) = u, AT(row(U_bar, c) + i) = u_bar + v[c] * x_bar;
         }
-        row(b->inverse, i)[i] = reciprocal;
-        for (int j = 0; j <= i; j++) row(b->inverse_flipped, j)[i] = row(b->inverse, i)[j];
+        AT(gains_bar + i) = gain_bar - weight_bar - length2 * x_bar;
+        length2_bar -= x_bar * gain, stretch_bar += weight_bar * x, inverse_bar -= gain_bar * x;
     }
+    double sum_bar = -sum_of(stretch_bar) * stretch * stretch, product_bar = 0.5 * sum_bar / root;
+    double lowered_bar = b->variance[j] - sum_of(inverse_bar) * inverse * inverse + sum_bar + product_bar * d;
+    double twice = 2 * (sum_of(length2_bar) - lowered_bar);
+    b->variance[j] = lowered_bar + product_bar * lowered;
+    UNROLL for (int c = 0; c < rank; c++) row(U_bar, c)[j] = sum_of(v_bar[c]) + twice * v[c];
 }
 
-/* Back through U = A W, for the rows from `first` on. */
-static void reverse_advance(const trail *t, int first, matrix W, recursions_bar *b, filter_bar *bar) {
-    int p = t->p, n = t->n, rows = p + 1 - first;
-    multiply(corner(b->W, first, p), SET, corner(b->U, first, 0), t->A, rows, p + n, n);
-    multiply(bar->flipped, ADD, W, corner(b->U, first, 0), n, rows, p + n);
+INLINE void reverse_reflections(const int rank, const trail *t, fast_period kept, fast_period before,
+                                recursions_bar *b) {
+    for (int j = t->p - 1; j >= 0; j--) reverse_reflection(rank, t, j, kept, before, b);
 }
 
-/* Back through the period's density and its update of the mean. For the rows from `first` on, the series' columns of
- * W_bar become the derivative by the rotation's zero, and in row p by the forecast. */
-static void reverse_news(const trail *t, int first, fast_period kept, matrix K, int counted, recursions_bar *b) {
-    int p = t->p, n = t->n, r = p + n, rows = p + 1 - first;
-    double *mean_bar = row(b->W, p);
-    multiply(corner(b->small, first, 0), SET, corner(b->W, first, p), K, rows, n, p);
-    for (int j = 0; j < p; j++) row(b->small, p)[j] -= counted * kept.news[j];
-    memset(mean_bar, 0, p * sizeof(double));
-    multiply(corner(b->W, p, 0), SUBTRACT, corner(b->small, p, 0), b->inverse, 1, p, p);
-    for (int j = 0; j < p; j++) {
-        add_multiple(row(b->K, j), kept.news[j], mean_bar, r);
-        add_multiple(row(b->K, j), -counted, row(b->inverse, j), p);
-    }
+/* Back through a trim, which gives U the rank that it had `before`. */
+static void reverse_trim(const trail *t, fast_period kept, fast_period before, recursions_bar *b, arena a) {
+    int r = t->p + t->n, rank = *kept.rank, rows = *before.rank;
+    matrix U_bar = corner(b->moving, 1, 0);
+    copy(U_bar, product(&a, transposed(&a, kept.mixing, rank, rows), U_bar, rows, rank, r), rows, r);
 }
 
-/* Back through the rotation, to the K of the period `before` and this period's U. */
-static void reverse_rotation(const trail *t, fast_period kept, fast_period before, recursions_bar *b) {
-    int p = t->p, n = t->n, r = p + n;
-    multiply(b->crossed, SET, corner(b->K, 0, p), kept.W, p, n, p);
-    for (int i = 0; i < p; i++)
-        for (int j = 0; j < p; j++) row(b->small, i)[j] += row(b->crossed, j)[i], row(b->W, i)[j] = 0;
-    multiply(b->W, SUBTRACT, b->small, b->inverse, p, p, p);
-
-    multiply(b->E, SET, kept.G, b->W, p, p, r);
-    for (int j = 0; j < p; j++) add_multiple(row(b->K, j), -1, row(b->E, j), r);
-    multiply(b->Y, SET, b->inverse_flipped, b->K, p, p, r);
-    multiply(b->W, SUBTRACT, kept.V, b->Y, p, p, r);
-    for (int i = 0; i < p; i++) {
-        scale_row(row(b->E, i), -1, r);
-        for (int j = 0; j < p; j++) row(b->small, i)[j] = j < i ? 0 : before.L[j * p + i];
+/* Back through open_recursions, from a stationary start. */
+static void reverse_opening(const trail *t, fast_period kept, recursions_bar *b, matrix M_bar) {
+    int p = t->p, r = p + t->n;
+    for (int j = p - 1; j >= 0; j--) { /* each row of b->K becomes the derivative by that row of the covariance */
+        double d = kept.variance[j], *gain = row(kept.K, j), *gain_bar = row(b->K, j), *U_bar = row(b->moving, 1 + j);
+        double d_bar = b->variance[j] + dot(U_bar, gain, 0, r) / (2 * sqrt(d));
+        add_multiple(gain_bar, sqrt(d), U_bar, r);
+        for (int i = j + 1; i < p; i++) {
+            double along = dot(gain, row(b->K, i), 0, r);
+            add_multiple(gain_bar, -d * gain[i], row(b->K, i), r);
+            gain_bar[i] -= d * along, d_bar -= gain[i] * along;
+        }
+        scale_row(gain_bar, 1 / d, r);
+        gain_bar[j] = d_bar - dot(gain_bar, gain, 0, r);
     }
-    multiply(b->E, ADD, b->small, b->Y, p, p, r);
-    matrix spare = b->K;
-    b->K = b->E, b->E = spare;
+    add_both_ways(M_bar, 0, 0.5, (shaped){b->K, p, r});
 }
 
-/* Back through fall' fall = P - P+, which stays of that rank. Gives the derivative by the difference. */
-static shaped reverse_fall(const trail *t, matrix W_bar, arena *a) {
-    int p = t->p, n = t->n, np = PAD(n);
-    basis found = new_basis(a, p, n, 2 * np); /* orthonormal rows Q = C fall, with C W_bar carried along */
-    double *x = take(a, 2 * np);
-    shaped fall = part_of(a, t->fall, 0, 0, p, n), fall_bar = part_of(a, W_bar, 0, p, p, n);
-    for (int i = 0; i < p; i++) {
-        copy_row(x, row(fall.m, i), n), copy_row(x + np, row(fall_bar.m, i), n);
-        extend_basis(&found, x, 0);
+/* Back through all the periods, to the first one's forecast. */
+static void reverse_recursions(const trail *t, const dsge_observations *o, filter_bar *bar, arena a) {
+    int p = t->p, r = p + t->n;
+    recursions_bar b = {new_matrix(&a, p, r), new_matrix(&a, 1 + p, r + 4), new_matrix(&a, 1 + p, r + 4), take(&a, p)};
+    b.filled = filled_columns(t->flipped, t->n, r, STRIP, &a), b.scratch = take(&a, 4 * p);
+    for (int period = o->periods - 1;; period--) {
+        fast_period kept = fast_period_at(t, period);
+        reverse_advance(t, kept, &b, bar, a);
+        reverse_observation(t, kept, period >= o->presample, &b);
+        for (int j = 0; j < p; j++) add_to_means(bar, period, j, b.moving.at[j]);
+        if (!period) break;
+        fast_period before = fast_period_at(t, period - 1);
+        WITH_CONSTANT_RANK(*kept.rank, reverse_reflections, t, kept, before, &b);
+        if (trims(period, *before.rank)) reverse_trim(t, kept, before, &b, a);
     }
-    shaped Q = part_of(a, found.rows, 0, 0, found.count, n), carried = part_of(a, found.rows, 0, np, found.count, n);
-    add_to(carried, -0.5, times(a, times_flipped(a, carried, Q), Q));
-    shaped difference_bar = zeros(a, n, n);
-    add_both_ways(difference_bar.m, 0, 0.5, flipped_times(a, Q, carried));
-    return difference_bar;
-}
-
-/* Back through the first period's K = Y L^-T, and through P+ = M_ss - K K' if a fall was given. */
-static void reverse_first_gain(const trail *t, fast_period kept, recursions_bar *b, matrix M_bar, shaped difference_bar,
-                               arena a) {
-    int p = t->p, n = t->n, r = p + n;
-    shaped K = zeros(&a, r, p), K_bar = {b->K, p, r}, inverse = {b->inverse, p, p};
-    for (int i = 0; i < p; i++) memcpy(row(K.m, i), kept.L + i * p, (i + 1) * sizeof(double));
-    copy(corner(K.m, p, 0), kept.K, n, p);
-    if (t->fall.at) {
-        add_at(M_bar, p, p, -1, difference_bar);
-        add_at(b->K, 0, p, 2, flipped_times(&a, rows_of(K, p, n), difference_bar));
-    } else {
-        add_at(b->K, 0, p, 1, part_of(&a, b->W, 0, p, p, n));
-    }
-    shaped Y_bar = flipped_times(&a, inverse, K_bar);
-    add_both_ways(M_bar, 0, 0.5, Y_bar);
-    add_both_ways(M_bar, 0, -0.25, times(&a, times(&a, Y_bar, K), inverse));
-}
-
-/* Back to the forecast of the recursions' first period. Returns what their fall adds to P_bar of the period before. */
-static shaped reverse_recursions(const trail *t, const dsge_observations *o, filter_bar *bar, arena *a) {
-    int p = t->p, n = t->n, r = p + n;
-    recursions_bar b;
-    b.K = new_matrix(a, p, r), b.E = new_matrix(a, p, r), b.Y = new_matrix(a, p, r);
-    b.U = new_matrix(a, p + 1, r + 4), b.W = new_matrix(a, p + 1, r + 4);
-    b.inverse = new_matrix(a, p, p), b.inverse_flipped = new_matrix(a, p, p);
-    b.small = new_matrix(a, p + 1, p), b.crossed = new_matrix(a, p, p);
-    for (int left = 1; left <= t->fast; left++) {
-        int period = o->periods - left, first = left <= t->settled ? p : 0;
-        fast_period kept = fast_period_at(t, left), gain = fast_period_at(t, MAX(left, t->settled + 1));
-        if (left == 1 || left > t->settled + 1) invert_factor(p, gain.L, &b);
-        reverse_advance(t, first, first ? (matrix){kept.W.at, 1} : kept.W, &b, bar);
-        reverse_news(t, first, kept, gain.K, period >= o->presample, &b);
-        for (int j = 0; j < p; j++) add_to_means(bar, period, j, row(b.W, p)[j]);
-        if (left == t->fast) break;
-        if (!first) reverse_rotation(t, kept, fast_period_at(t, left + 1), &b);
-        matrix spare = b.U;
-        b.U = b.W, b.W = spare;
-    }
-    copy(bar->mean, corner(b.W, p, 0), 1, r);
-    shaped difference_bar = t->fall.at ? reverse_fall(t, b.W, a) : zeros(a, 0, 0);
-    reverse_first_gain(t, fast_period_at(t, t->fast), &b, bar->joint, difference_bar, *a);
-    return difference_bar;
+    reverse_opening(t, fast_period_at(t, 0), &b, bar->joint);
 }
 
 #endif

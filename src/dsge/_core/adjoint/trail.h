@@ -1,6 +1,7 @@
 /* What the filters leave behind for the gradient, period by period. A filter that gives up is overwritten by the next.
  *
- * A period is named by how many are `left`, itself included, which is the same for a filter that starts late. */
+ * Outside the recursions, a period is named by how many are `left`, itself included, which is the same for a filter
+ * that starts late. */
 #ifndef DSGE_TRAIL_H
 #define DSGE_TRAIL_H
 
@@ -12,18 +13,17 @@ typedef struct dsge_trail {
     matrix A, flipped; /* of the system that was filtered */
     matrix start;      /* its P, if the start is stationary */
     int dropped;       /* whether that system is the stationary part of the observed one */
-    int fast, settled; /* how many of the last periods the Chandrasekhar recursions ran, and with a constant gain */
+    int fast;          /* whether the Chandrasekhar recursions ran, which is then through all the periods */
     int diffuse;       /* the periods that were left when the last diffuse row was fixed, or 0 */
-    matrix fall;       /* that the recursions were given, if they were */
     double *fast_periods, *periods, *diffuse_periods;
 } trail;
 
 /* A period of the recursions, in the symbols of kernels/chandrasekhar.h. */
 typedef struct {
-    matrix W, K;  /* by state: W with the mean beside it, and the gain */
-    matrix V, G;  /* as the recursions hold them */
-    double *L;    /* p x p, with no padding */
-    double *news; /* L^-1 times the forecast's error */
+    matrix K, moving;       /* once its data are seen */
+    matrix columns, mixing; /* each reflection's v; what a trim multiplied U by */
+    double *variance, *surprises;
+    int *rank;
 } fast_period;
 
 /* A period that was filtered one series at a time. For the diffuse part, the same with nothing in `mean`. */
@@ -33,7 +33,7 @@ typedef struct {
     double *mean, *surprises;
 } slow_period;
 
-static inline size_t fast_period_size(size_t p, size_t n) { return (2 * n + 3 * p + 1) * PAD(p + 1); }
+static inline size_t fast_period_size(size_t p, size_t n) { return (2 * p + 1) * PAD(p + n) + (2 * p + 3) * PAD(p); }
 static inline size_t slow_period_size(size_t p, size_t n) { return (p + 1) * PAD(p + n) + (n + 1) * PAD(n); }
 
 typedef struct {
@@ -46,15 +46,11 @@ static inline trail_sizes sizes_of_trail(const dsge_pipeline *pipeline) {
     return (trail_sizes){o->periods * fast_period_size(p, n), slow, o->start == DSGE_START_DIFFUSE ? slow : 0};
 }
 
-INLINE fast_period fast_period_at(const trail *t, int left) {
-    int p = t->p, n = t->n;
-    matrix all = {t->fast_periods + (left - 1) * fast_period_size(p, n), PAD(p + 1)};
-    return (fast_period){all,
-                         corner(all, n, 0),
-                         corner(all, 2 * n, 0),
-                         corner(all, 2 * n + p, 0),
-                         row(all, 2 * n + 2 * p),
-                         row(all, 2 * n + 3 * p)};
+INLINE fast_period fast_period_at(const trail *t, int period) {
+    int p = t->p;
+    matrix K = {t->fast_periods + period * fast_period_size(p, t->n), PAD(p + t->n)};
+    matrix small = {row(K, 2 * p + 1), PAD(p)}, lists = corner(small, 2 * p, 0);
+    return (fast_period){K, corner(K, p, 0), small, corner(small, p, 0), lists.at, row(lists, 1), (int *)row(lists, 2)};
 }
 
 INLINE slow_period slow_period_in(const trail *t, double *periods, int left) {
@@ -65,7 +61,22 @@ INLINE slow_period slow_period_in(const trail *t, double *periods, int left) {
 
 static inline void open_trail(trail *t, int p, int n, matrix A, matrix flipped) {
     t->p = p, t->n = n, t->A = A, t->flipped = flipped;
-    t->fast = t->settled = t->diffuse = 0, t->fall.at = NULL;
+    t->fast = t->diffuse = 0;
+}
+
+KERNEL void keep_recursions(trail *t, int period, int rank, matrix K, matrix moving, const double *variance,
+                            const double *surprises) {
+    fast_period to = fast_period_at(t, period);
+    copy(to.K, K, t->p, t->p + t->n), copy(to.moving, moving, 1 + rank, t->p + t->n);
+    copy_row(to.variance, variance, t->p), copy_row(to.surprises, surprises, t->p);
+    *to.rank = rank, t->fast = 1;
+}
+
+KERNEL matrix start_mixing(const trail *t, int period) {
+    matrix mixing = fast_period_at(t, period).mixing;
+    memset(mixing.at, 0, t->p * mixing.stride * sizeof(double));
+    for (int i = 0; i < t->p; i++) row(mixing, i)[i] = 1;
+    return mixing;
 }
 
 /* The series' covariance with the joint vector is `factor` times `pivot`. */

@@ -18,12 +18,27 @@
 
 #define FEW 8                 /* up to this rank, a column of U fits in registers */
 #define NEGLIGIBLE_FALL 1e-18 /* of a forecast's variance: a hundredth of its rounding */
+#define MISFIT_CANCELLATION 5e-5
+
+/* Calls `function` with the rank as a constant where it is small, which unrolls the loops over it. */
+/* clang-format off */
+#define WITH_CONSTANT_RANK(rank, function, ...)                                                 \
+    switch (rank) {                                                                             \
+    case 0: break;                                                                              \
+    case 1: function(1, __VA_ARGS__); break; case 2: function(2, __VA_ARGS__); break;           \
+    case 3: function(3, __VA_ARGS__); break; case 4: function(4, __VA_ARGS__); break;           \
+    case 5: function(5, __VA_ARGS__); break; case 6: function(6, __VA_ARGS__); break;           \
+    case 7: function(7, __VA_ARGS__); break; case 8: function(8, __VA_ARGS__); break;           \
+    default: function(MAX(rank, FEW + 1), __VA_ARGS__);                                         \
+    }
+/* clang-format on */
 
 typedef struct {
     int p, r, rank;
     matrix K;
     number *variance, *sd, *inverse; /* d, its root and its reciprocal */
     matrix moving, spare;            /* the mean, then the rows of U */
+    matrix columns;                  /* a row for each reflection's v, if the gradient needs them */
     number *scratch;                 /* p numbers */
 } recursions;
 
@@ -75,6 +90,7 @@ INLINE void reflect_all(const int rank, const recursions *s) {
         reflection h = next;
         number held[FEW], *v = rank <= FEW ? held : s->scratch, *gains = row(s->K, j);
         UNROLL for (int c = 0; c < rank; c++) v[c] = row(U, c)[j];
+        if (s->columns.at) UNROLL for (int c = 0; c < rank; c++) row(s->columns, j)[c] = v[c];
         int i = (j + 1) & ~(CHUNK - 1);
         if (j + 1 < p) {
             reflect(rank, h, v, U, gains, i), i += CHUNK;
@@ -84,20 +100,7 @@ INLINE void reflect_all(const int rank, const recursions *s) {
     }
 }
 
-static void follow_fall(const recursions *s) {
-    switch (s->rank) { /* a constant rank unrolls the small loops */
-    case 0: break;
-    case 1: reflect_all(1, s); break;
-    case 2: reflect_all(2, s); break;
-    case 3: reflect_all(3, s); break;
-    case 4: reflect_all(4, s); break;
-    case 5: reflect_all(5, s); break;
-    case 6: reflect_all(6, s); break;
-    case 7: reflect_all(7, s); break;
-    case 8: reflect_all(8, s); break;
-    default: reflect_all(MAX(s->rank, FEW + 1), s);
-    }
-}
+static void follow_fall(const recursions *s) { WITH_CONSTANT_RANK(s->rank, reflect_all, s); }
 
 /* Copies each lane's longest column of U to v. Returns the sum of all the squares in U. */
 static number longest_column(matrix U, int rows, int columns, number *v, arena a) {
@@ -114,20 +117,28 @@ static number longest_column(matrix U, int rows, int columns, number *v, arena a
     return total;
 }
 
-/* Mixes the rows of U orthogonally, so that its column v lies in the first alone. It uses v up. */
-static void gather_in_first_row(matrix U, int rows, int columns, number *v, arena a) {
-    number tail = constant(0), *sum = take(&a, PAD(columns));
+/* Makes v such that I + scale v v' takes what it was to its first entry alone. Returns the scale. */
+static number reflector(number *v, int rows) {
+    number tail = constant(0);
     for (int c = 1; c < rows; c++) tail = FUSED(v[c], v[c], tail);
     number length = square_root_of(FUSED(v[0], v[0], tail)), diagonal = choose(v[0] > 0, -length, length);
     v[0] -= diagonal;
-    number scale = choose(tail > 0, 1 / (diagonal * v[0]), constant(0));
+    return choose(tail > 0, 1 / (diagonal * v[0]), constant(0));
+}
+
+static void mix_rows(matrix U, int rows, int columns, const number *v, number scale, arena a) {
+    number *sum = take(&a, PAD(columns));
     for (int c = 0; c < rows; c++) add_multiple(sum, v[c], row(U, c), columns);
     for (int c = 0; c < rows; c++) add_multiple(row(U, c), scale * v[c], sum, columns);
 }
 
+/* Roots at zero are gone within a few periods. */
+INLINE int trims(int period, int rank) { return rank && (period == 3 || period % 16 == 12); }
+
 /* Drops the directions of U that can no longer change a digit of any forecast's variance. `reach` bounds the effect
- * of a state on a series. A lane of lower rank than the others keeps rows of zeros, which change nothing. */
-static void trim(recursions *s, number reach, arena a) {
+ * of a state on a series. A lane of lower rank than the others keeps rows of zeros, which change nothing.
+ * The rows of `mixing`, if there is one, are mixed as those of U are. */
+static void trim(recursions *s, number reach, matrix mixing, arena a) {
     number precision = constant(0);
     for (int j = 0; j < s->p; j++) precision = larger(s->inverse[j], precision);
     for (int kept = 0; kept < s->rank; kept++) {
@@ -138,7 +149,9 @@ static void trim(recursions *s, number reach, arena a) {
             s->rank = kept;
             return;
         }
-        gather_in_first_row(rest, rows, s->r, s->scratch, a);
+        number scale = reflector(s->scratch, rows);
+        mix_rows(rest, rows, s->r, s->scratch, scale, a);
+        if (mixing.at) mix_rows(corner(mixing, kept, 0), rows, s->p, s->scratch, scale, a);
         clear_where(spent, rest, rows, s->r);
     }
 }
@@ -161,9 +174,9 @@ INLINE void observe_period(const recursions *s, const number *y, number *squares
 }
 
 /* The variances only fall, so this can be asked at any time. */
-static mask keeps_digits(const filter *k, const recursions *s) {
+static mask keeps_digits(const filter *k, const recursions *s, number share) {
     mask enough = EVERY_LANE;
-    for (int j = 0; j < k->p; j++) enough &= s->variance[j] > CANCELLATION * k->own[j];
+    for (int j = 0; j < k->p; j++) enough &= s->variance[j] > share * k->own[j];
     return enough;
 }
 
@@ -176,18 +189,25 @@ static mask chandrasekhar(const filter *k, forecast start, const matrix *fall, n
     log_sum sds = empty_log_sum();
     for (int t = 0; t < k->periods; t++) {
         if (t == k->presample) sds = empty_log_sum(), squares = constant(0);
-        if (s.rank && (t == 3 || t % 16 == 12)) { /* roots at zero are gone within a few periods */
-            if (!any(keeps_digits(k, &s))) return NO_LANE;
-            trim(&s, reach, a);
+        if (trims(t, s.rank)) {
+            if (!any(keeps_digits(k, &s, constant(LASTING_CANCELLATION)))) return NO_LANE;
+            matrix mixing = {NULL, 0};
+            ON_TRAIL(k, mixing = start_mixing(k->trail, t));
+            trim(&s, reach, mixing, a);
         }
+        ON_TRAIL(k, s.columns = fast_period_at(k->trail, t).columns);
         if (t) follow_fall(&s);
         observe_period(&s, k->data + (ptrdiff_t)t * p, &squares, &sds);
+        ON_TRAIL(k, keep_recursions(k->trail, t, s.rank, s.K, s.moving, s.variance, s.scratch));
         matrix next = s.spare;
         multiply_flipped(next, corner(s.moving, 0, p), k->flipped, filled, 1 + s.rank, s.r);
         s.spare = s.moving, s.moving = next;
     }
-    *value = -0.5 * ((k->periods - k->presample) * (p * LOG_2PI) + squares) - total_log(sds);
-    return keeps_digits(k, &s);
+    double count = (double)(k->periods - k->presample) * p;
+    *value = -0.5 * (count * LOG_2PI + squares) - total_log(sds);
+    /* An error in the variances moves the value only as far as the errors' squares are not what they predict. */
+    number misfit = magnitude(squares - count) / (squares + count);
+    return keeps_digits(k, &s, larger(MISFIT_CANCELLATION * misfit, constant(LASTING_CANCELLATION)));
 }
 
 #endif

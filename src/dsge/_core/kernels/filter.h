@@ -12,11 +12,14 @@
 #define ON_TRAIL(k, call) (void)0
 #else
 #include "adjoint/trail.h"
-#define ON_TRAIL(k, call) ((k)->trail ? (call) : (void)0)
+#define ON_TRAIL(k, call) ((k)->trail ? (void)(call) : (void)0)
 #endif
 
 #define LOG_2PI 1.8378770664093454836
-#define CANCELLATION 1e-5 /* below this, subtracting covariances loses too many digits: see square_root.h */
+/* Where a forecast's variance falls below this share of the series' own, subtracting covariances loses too many
+ * digits: see square_root.h. The Chandrasekhar recursions never forget a rounding error, and so give up sooner. */
+#define CANCELLATION 1e-7
+#define LASTING_CANCELLATION 1e-5
 
 typedef struct {
     int p, n;               /* series, states */

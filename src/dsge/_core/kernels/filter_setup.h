@@ -42,7 +42,7 @@ static int first_fall(const filter *k, matrix P, matrix joint, matrix *fall, are
     matrix M = copied(a, joint, r, r), difference = copied(a, P, n, n);
     double *whole = take(a, n), largest = 0;
     for (int j = 0; j < p; j++) {
-        if (!(row(M, j)[j] > CANCELLATION * k->own[j])) return 0;
+        if (!(row(M, j)[j] > LASTING_CANCELLATION * k->own[j])) return 0;
         for (int i = j + 1; i < r; i++) add_multiple(row(M, i), -row(M, j)[i] / row(M, j)[j], row(M, j), r);
     }
     for (int i = 0; i < n; i++) {

@@ -1,6 +1,7 @@
 /* The exact Gaussian log-likelihood of a solved draw, from each kind of start. Each returns a status.
  *
- * The fastest filter that suits the data runs first. Where it would lose digits, the square-root filter takes over. */
+ * The fastest filter that suits the data runs first. Where it would lose digits, the next takes over: the
+ * Chandrasekhar recursions, the standard filter, the square-root filter. */
 #ifndef DSGE_LIKELIHOOD_H
 #define DSGE_LIKELIHOOD_H
 
@@ -26,8 +27,7 @@ static int from_stationary(const dsge_observations *o, const draw *w, state_spac
     if (k.trail) k.trail->start = copied(a, job->P, k.n, k.n), k.trail->dropped = m.A.at != whole.at;
     forecast start = {joint_covariance(&k, job->P, a), new_matrix(a, 1, p + k.n)};
     for (int j = 0; j < p; j++) k.own[j] = row(start.joint, j)[j];
-    job->rest =
-        (fast_filter){.method = o->complete && !k.trail ? DSGE_CHANDRASEKHAR : DSGE_RICCATI, .k = k, .start = start};
+    job->rest = (fast_filter){.method = o->complete ? DSGE_CHANDRASEKHAR : DSGE_RICCATI, .k = k, .start = start};
     return DSGE_OK;
 }
 
@@ -102,9 +102,11 @@ static int open_likelihood(const dsge_pipeline *pipeline, const draw *w, pending
     }
 }
 
-/* `done` says that the fast filter has put its part in `value`. Otherwise the square-root filter does that part. */
+/* `done` says that the fast filter has put its part in `value`. Otherwise a slower filter does that part. */
 static int finish_likelihood(pending *job, int done, double *value, arena a) {
     const filter *k = &job->whole;
+    if (!done && job->rest.method != DSGE_RICCATI && job->rest.method != DSGE_NO_FILTER)
+        done = riccati(&job->rest.k, job->rest.start, value, a);
     if (!done && !job->slow.rows) {
         matrix first = product(&a, root_of(job->P, k->n, &a), k->flipped, k->n, k->n, k->p + k->n);
         job->slow = open_root_filter(k, first, k->n, k->sources, &a);
