@@ -40,9 +40,11 @@ class Linearisation:
 
 def timing(model: Evaluator) -> tuple[Flags, Flags]:
     """Which variables are states, and which look forward."""
-    layout, variables = model.layout, model.description.variables
+    layout, variables, states = model.layout, model.description.variables, set(model.description.states)
     leads = [column for column, kind in zip(layout.jacobian_column, layout.jacobian_kind, strict=True) if kind == LEAD]
-    return np.isin(variables, model.description.states), np.isin(np.arange(len(variables)), leads)
+    return np.array([name in states for name in variables], bool), np.bincount(
+        np.array(leads, int), minlength=len(variables)
+    ) > 0
 
 
 def linearise(model: Evaluator, z: Floats) -> Linearisation:
@@ -75,9 +77,14 @@ def _scale_by_block(sizes: Floats, shocked: Floats, levels: Floats, blocks: list
     """The steady state is a variable's natural unit. Where it is zero or misleads, what drives its block decides."""
     natural, scale = typical_sizes(levels), np.zeros(len(levels))
     for equations, variables in blocks:
-        rows, columns = equilibrate(sizes[np.ix_(equations, variables)], natural[variables])
-        driven = (rows * (sizes[equations] * scale).max(axis=1)).max()
-        at_zero, by_shocks = not levels[variables].any(), (rows * shocked[equations]).max()
+        if len(equations) == len(variables) == 1:  # as most are: its row's factor alone brings its one entry to 1
+            (k,), (v,) = equations, variables
+            row, columns = reciprocal(sizes[k, v] * natural[v]), natural[v : v + 1].copy()
+            driven, at_zero, by_shocks = row * (sizes[k] * scale).max(), not levels[v], row * shocked[k]
+        else:
+            rows, columns = equilibrate(sizes[np.ix_(equations, variables)], natural[variables])
+            driven = (rows * (sizes[equations] * scale).max(axis=1)).max()
+            at_zero, by_shocks = not levels[variables].any(), (rows * shocked[equations]).max()
         if at_zero and by_shocks > _WORTH_RESCALING:
             driven = max(driven, by_shocks)
         if driven > _WORTH_RESCALING or (at_zero and _NOISE < driven < 1 / _WORTH_RESCALING):

@@ -23,25 +23,21 @@ def without_noise(plain: Plan, z: Floats) -> Floats:
     """z, with the unknowns that are zero but for rounding made zero. Left as they are, they would pass for units."""
     model, layout = plain.model, plain.model.layout
     suspects = {slot for block in plain.blocks for slot in block.unknowns if z[slot]} - nonzero_slots(model)
-    negligible, weighty = {slot for slot in suspects if abs(z[slot]) < _NOISE}, {}
-    for function in (layout.plain[k] for k in plain.checked):
-        if suspects.intersection(slots := layout.slots_of(function)):
-            terms, slopes = model.equations.static(function, z)
-            with np.errstate(all="ignore"):
-                effects = np.abs(slopes * z[slots]) / np.abs(terms).sum()
-            negligible |= suspects.intersection(np.compress((effects > 0) & (effects < _NOISE), slots).tolist())
-            weighty[function] = set(np.compress(effects >= _NOISE, slots).tolist())
+    functions = [layout.plain[k] for k in plain.checked if suspects.intersection(layout.slots_of(layout.plain[k]))]
+    rows, slots, slopes, sizes = model.entries(functions, z)
+    with np.errstate(all="ignore"):
+        effects = np.abs(slopes * z[slots]) / sizes[rows]
+    negligible = {slot for slot in suspects if abs(z[slot]) < _NOISE}
+    negligible |= suspects.intersection(slots[(effects > 0) & (effects < _NOISE)].tolist())
     # In q * B with B at rounding level, q looks negligible too. The equations in which it has weight object.
     while negligible:
         cleared = z.copy()
         cleared[list(negligible)] = 0
-        residuals, sizes = model.residuals(list(weighty), cleared)
-        holds = np.abs(residuals) <= np.abs(model.residuals(list(weighty), z)[0]) + 10 * _NOISE * sizes
+        residuals, sizes = model.residuals(functions, cleared)
+        holds = np.abs(residuals) <= np.abs(model.residuals(functions, z)[0]) + 10 * _NOISE * sizes
         if holds.all():
             return cleared
-        needed = negligible & {
-            slot for slots, ok in zip(weighty.values(), holds, strict=True) if not ok for slot in slots
-        }
+        needed = negligible.intersection(slots[(effects >= _NOISE) & ~holds[rows]].tolist())
         negligible = negligible - needed if needed else set()
     return z
 

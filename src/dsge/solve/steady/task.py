@@ -25,7 +25,7 @@ class Task:
         self.guess = guess_slots(model, guess)
         self.base = Recipe(fixed=parameters.calibration_fixed)
         self.failures: list[Failure] = []
-        self._plans: dict[Recipe, Plan] = {}
+        self._plans: dict[Recipe, Plan] = model.plans_for(self.guess)
 
     def plan(self, recipe: Recipe) -> Plan:
         if recipe not in self._plans:

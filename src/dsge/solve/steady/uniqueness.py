@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import weakref
 from collections.abc import Sequence
 from dataclasses import dataclass
 
@@ -16,6 +17,7 @@ from .plan import Plan
 
 _SINGULAR = 1e-11
 _INVOLVED = 1e-6
+_nonzero: weakref.WeakKeyDictionary[Evaluator, frozenset[int]] = weakref.WeakKeyDictionary()
 
 
 @dataclass(frozen=True)
@@ -57,10 +59,10 @@ def null_spaces(plain: Plan, z: Floats) -> NullSpaces | None:
     equations = [k for block in plain.blocks for k in block.equations]
     # Sizes are taken term by term, so that a derivative which cancels to rounding error is seen to be small.
     slopes, sizes = np.zeros((2, len(equations), layout.unknowns))
-    for i, k in enumerate(equations):
-        values = np.nan_to_num(plain.model.equations.static(layout.plain[k], z)[1], posinf=0, neginf=0)
-        np.add.at(slopes[i], layout.slots_of(layout.plain[k]), values)
-        np.add.at(sizes[i], layout.slots_of(layout.plain[k]), np.abs(values))
+    rows, columns, values, _ = plain.model.entries([layout.plain[k] for k in equations], z)
+    values = np.nan_to_num(values, posinf=0, neginf=0)
+    np.add.at(slopes, (rows, columns), values)
+    np.add.at(sizes, (rows, columns), np.abs(values))
     slopes, sizes, levels = slopes[:, slots], sizes[:, slots], typical_sizes(z[slots])
 
     def scaled(rows: slice, columns: slice) -> Floats:
@@ -83,8 +85,14 @@ def null_spaces(plain: Plan, z: Floats) -> NullSpaces | None:
     return None
 
 
-def nonzero_slots(model: Evaluator) -> set[int]:
+def nonzero_slots(model: Evaluator) -> frozenset[int]:
     """The unknowns that must be positive, and those that an equation of two terms ties to such, as in I = delta K."""
+    if model not in _nonzero:
+        _nonzero[model] = _tied_to_positives(model)
+    return _nonzero[model]
+
+
+def _tied_to_positives(model: Evaluator) -> frozenset[int]:
     layout, pairs = model.layout, []
     for function in (f for f in layout.search if layout.terms[f] == 2):
         entries = range(*layout.entry_start[function : function + 2])
@@ -96,4 +104,4 @@ def nonzero_slots(model: Evaluator) -> set[int]:
         for left, right in pairs:
             if left <= nonzero or right <= nonzero:
                 nonzero |= left | right
-    return {slot for slot in nonzero if slot < len(model.unknowns)}
+    return frozenset(slot for slot in nonzero if slot < len(model.unknowns))
