@@ -48,8 +48,9 @@ def test_solution_at_new_parameters(order, target, record, tmp_path):
     theirs, risk = in_dynare(
         tmp_path,
         order,
-        f"took = []; for value = {RESPONSES.tolist()}, set_param_value('r_pi', value); tic; [r, info] = resol(0, M_, options_,"
-        " oo_); took(end + 1) = toc; assert(~info(1)); end; found = r.ghs2(r.inv_order_var) / 2",
+        f"took = []; for value = {RESPONSES.tolist()}, set_param_value('r_pi', value);"
+        " tic; [r, info] = resol(0, M_, options_, oo_); took(end + 1) = toc; assert(~info(1)); end;"
+        " found = r.ghs2(r.inv_order_var) / 2",
     )
 
     def solve(k):

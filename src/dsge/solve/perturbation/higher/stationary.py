@@ -126,11 +126,12 @@ def _without_unit_roots(expansion: Expansion, transition: Floats, shocked: bool)
     rules, tolerance = expansion.rules, negligible_loading(transition)
     n, s, k = len(rules.variables), len(transition), len(rules.shocks)
     rotation, unit = _rotation(transition, tolerance)
-    basis = rules.units[rules.state_rows, None] * rotation
-    change, terms = scipy.linalg.block_diag(basis, np.eye(k)), []
+    shear, basis = _shear(rotation.T @ transition @ rotation, unit), rules.units[rules.state_rows, None] * rotation
+    change, inverse = scipy.linalg.block_diag(basis + basis @ shear, np.eye(k)), (np.eye(s) - shear) @ rotation.T
+    terms = []
     for values, degree in zip(expansion.terms, DEGREES, strict=False):
         turned = substituted(values, change, degree) if degree else values
-        terms.append(np.vstack([turned, rotation.T @ (turned / rules.units[:, None])[rules.state_rows]]))
+        terms.append(np.vstack([turned, inverse @ (turned / rules.units[:, None])[rules.state_rows]]))
 
     felt = _felt(terms, np.append(rules.units, np.ones(s)), np.diag(rules.covariance), tolerance)
     moving = _spread(felt, np.append(np.zeros(s, bool), shocked & (np.diag(rules.covariance) > 0)), s)
@@ -144,7 +145,7 @@ def _without_unit_roots(expansion: Expansion, transition: Floats, shocked: bool)
         state_rows=(n + np.flatnonzero(kept[:s])).astype(np.intc),
         shock_covariance=rules.covariance,
         sizes=np.ones(kept[:s].sum()),
-        basis=basis[:, kept[:s]],
+        basis=(basis + basis @ (shear * ~drifting[:s, None]))[:, kept[:s]],
         wanders=_reached(felt, drifting, moving)[:n],
     )
 
@@ -157,6 +158,18 @@ def _rotation(transition: Floats, tolerance: float) -> tuple[Floats, Flags]:
     rotation[np.ix_(moved, moved)] = np.linalg.svd(vectors[moved, :roots])[0]
     unit[moved[:roots]] = True
     return rotation, unit
+
+
+def _shear(transition: Floats, unit: Flags) -> Floats:
+    """With the basis I + this, the other states do not feed the unit roots, which then move only for good.
+
+    So a root that nothing sets in motion is seen to stay at rest, like a planner's multiplier on a welfare recursion.
+    """
+    shear = np.zeros_like(transition)
+    if not unit.all():
+        own, fed, rest = (transition[np.ix_(a, b)] for a, b in ((unit, unit), (unit, ~unit), (~unit, ~unit)))
+        shear[np.ix_(unit, ~unit)] = scipy.linalg.solve_sylvester(own, -rest, -fed)
+    return shear
 
 
 def _felt(terms: list[Floats], units: Floats, variances: Floats, tolerance: float) -> list[Flags]:
