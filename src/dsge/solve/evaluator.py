@@ -10,7 +10,7 @@ import numpy as np
 from .._core import engine
 from ..codegen.program import Program
 from ..errors import ParameterError
-from ..support.arrays import Floats, Ints
+from ..support.arrays import Floats
 from .parameters import ParameterSet
 
 _KEPT_GUESSES = 4
@@ -75,7 +75,7 @@ class Evaluator:
                 raise ParameterError(f"{name} = {formula} is not a finite number at these parameter values")
         return z
 
-    def entries(self, functions: list[int], z: Floats) -> tuple[Ints, Ints, Floats, Floats]:
+    def entries(self, functions: list[int], z: Floats) -> tuple[np.ndarray, np.ndarray, Floats, Floats]:
         """Each entry's place in `functions`, its slot and its derivative; then each function's summed sizes."""
         equations, start = self.equations, np.array(self.layout.entry_start)
         found = [equations.static(function, z) for function in functions]
@@ -83,7 +83,7 @@ class Evaluator:
         places, counts = np.arange(len(functions)), np.diff(start)[functions]
         sizes = np.bincount(places.repeat([len(each[0]) for each in found]), np.abs(terms), len(functions))
         chosen = np.arange(len(slopes)) + (start[functions] - np.cumsum(counts) + counts).repeat(counts)
-        return places.repeat(counts), np.array(self.layout.entry_slot, int)[chosen], slopes, sizes
+        return places.repeat(counts), np.array(self.layout.entry_slot, int)[chosen], slopes, sizes.astype(float)
 
     def residuals(self, functions: list[int], z: Floats) -> tuple[Floats, Floats]:
         """Each static function's residual, and the sum of its terms' sizes."""

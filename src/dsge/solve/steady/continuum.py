@@ -47,7 +47,7 @@ def held_in_place(task: Task, root: Root, spaces: NullSpaces, start: Floats) -> 
     return replace(held, notes=(_note(task.model, held, task.given(root.z), spaces),))
 
 
-def _choose_pins(model: Evaluator, spaces: NullSpaces, z: Floats, given: Floats, nonzero: set[int]) -> list[int]:
+def _choose_pins(model: Evaluator, spaces: NullSpaces, z: Floats, given: Floats, nonzero: frozenset[int]) -> list[int]:
     """Given values first, then states that can be 0, then the levels nearest to 1, then the rest."""
     states = {model.unknown_slot[name] for name in model.description.states}
 
