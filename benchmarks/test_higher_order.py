@@ -7,8 +7,8 @@ import numpy as np
 import pandas as pd
 import pytest
 from numpy.testing import assert_allclose
+from octave import DYNARE, needs_dynare
 from scipy.io import loadmat, savemat
-from test_peers import DYNARE, needs_dynare
 from workloads import in_new_process, interleaved, seconds
 
 import dsge

@@ -15,6 +15,7 @@ from .document import Document, Inline, Math
 from .parts import MOST_UNASKED, add_table, column_heading
 
 _MOST_TERMS = 40
+_ROUNDING = 1e-7  # a share
 _FACTOR = re.compile(r"(.+)\[(-1)?\](?:\^(\d))?")
 
 
@@ -56,7 +57,7 @@ def _largest(expansion: Expansion, table: pd.DataFrame) -> pd.DataFrame:
     sizes = [size for degree in degrees for size in (monomials(len(moves), degree).of(moves) if degree else [1.0])]
     effects = table.abs().mul(sizes, axis=0)
     shares = (effects / effects.sum()).max(axis=1)
-    return table[table.index.isin(["risk", *shares.nlargest(_MOST_TERMS).index])]
+    return table[table.index.isin(["risk", *shares[shares > _ROUNDING].nlargest(_MOST_TERMS).index])]
 
 
 def _term(document: Document, label: str) -> Math:
