@@ -59,6 +59,12 @@ def test_solution_at_new_parameters(order, target, record, tmp_path):
     assert_allclose(solve(-1).coefficients["risk"], risk, rtol=1e-5, atol=1e-9)
     ours = interleaved({"ours": solve}, len(RESPONSES))["ours"].median()
     record(f"Smets-Wouters, order {order} at new parameters: Dynare; ours", compared(theirs, ours, target))
+    if order == 2:
+        draws = pd.DataFrame({"r_pi": RESPONSES})
+        batch = model().solve_batch(draws, False, order=2)
+        assert_allclose(batch.coefficients()[-1, :, batch.terms.index("risk")], risk, rtol=1e-5, atol=1e-9)
+        times = interleaved({"batch": lambda _: model().solve_batch(draws, False, threads=1, order=2)})
+        record("The same by solve_batch, for each draw", compared(theirs, times["batch"].median() / len(draws), target))
 
 
 @needs_dynare
