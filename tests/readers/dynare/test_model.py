@@ -95,6 +95,12 @@ def test_initval_chooses_among_steady_states(guess, root):
     assert model.steady_state().values["y"] == pytest.approx(root)
 
 
+def test_variables_that_initval_leaves_out_are_found_from_the_others():
+    """At y = 0 the first equation has no value, so Newton's method cannot start."""
+    model = loads(f"{HEAD} model; log(y/4)*log(y/9) = 0.1*(x - 3)*(x - 2) + e; y = x^2; end; initval; x = 2.95; end;")
+    assert dict(model.steady_state().values) == pytest.approx({"x": 3, "y": 9})
+
+
 def test_exogenous_variables_take_their_levels_from_initval():
     model = loads(f"{HEAD} varexo_det d; model; {AR} y = d*x^2; end; initval; e = 1; d = 3; end;")
     assert dict(model.steady_state().values) == pytest.approx({"x": 2, "y": 12})
@@ -169,6 +175,14 @@ def test_equations_are_replaced_and_removed_by_their_tags():
     )
     assert model.variables == ("x", "y")
     assert_allclose(response(model), 3 * X)
+
+
+def test_nostrict_on_the_first_line():
+    model = loads(
+        f"// --+ options: nostrict +--\n{HEAD} var idle; model; {AR} y = x + u; end; initval; u = 2; z = 1; end;"
+    )
+    assert model.shocks == ("e", "u")
+    assert dict(model.steady_state().values) == pytest.approx({"x": 0, "y": 2})
 
 
 def test_the_report_uses_the_declared_names(tmp_path):

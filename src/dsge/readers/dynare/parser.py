@@ -68,6 +68,8 @@ def parse(expansion: Expansion, switches: frozenset[str] = frozenset()) -> Model
     try:
         parser = _Parser(expansion.text)
         parser.run()
+        if "nostrict" in switches:
+            _relax(parser)
     except Fault as fault:
         raise expansion.errors([fault]) from None
     return ModelFile(
@@ -81,6 +83,21 @@ def parse(expansion: Expansion, switches: frozenset[str] = frozenset()) -> Model
         tuple(parser.statements),
         switches,
     )
+
+
+def _relax(parser: _Parser) -> None:
+    """Under nostrict a name that the model does not declare is exogenous, and one that it does not use is dropped."""
+    sides = [*parser.locals.values(), *(side for e in parser.equations for side in (e.left, e.right))]
+    used = {symbol.name: symbol.at for side in sides for symbol in symbols(side)}
+    for name, at in used.items():
+        parser.declarations.setdefault(name, Declaration(name, "varexo", at))
+    if parser.objective is None:
+        for name in [name for name, entry in parser.declarations.items() if entry.kind == "var" and name not in used]:
+            del parser.declarations[name]
+    for k, statement in enumerate(parser.statements):
+        if isinstance(statement, Block) and statement.name in ("initval", "endval"):
+            kept = tuple(entry for entry in statement.entries if entry.names[0] in parser.declarations)
+            parser.statements[k] = replace(statement, entries=kept)
 
 
 class _Parser:

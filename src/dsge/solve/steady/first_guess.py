@@ -40,7 +40,30 @@ def from_first_guess(task: Task) -> Root | None:
         reached = _newton_by_part(task.model, parts, z)
         if np.isfinite(reached[list(whole.unknowns)]).all() and (root := _accepted(task, reached, z)):
             return root
+    if (filled := _filled_in(task, z)) is not None:
+        reached = _newton_by_part(task.model, [whole], filled)
+        if np.isfinite(reached[list(whole.unknowns)]).all():
+            return _accepted(task, reached, filled)
     return None
+
+
+def _filled_in(task: Task, start: Floats) -> Floats | None:
+    """A file may guess some variables well and leave out those that follow. Each is found from one equation."""
+    layout, z = task.model.layout, start.copy()
+    absent = {slot for block in task.plain.blocks for slot in block.unknowns if not np.nan_to_num(task.guess[slot])}
+    if not absent or not np.nan_to_num(task.guess).any():
+        return None
+    holds = {k: set(layout.slots_of(layout.plain[k])) for k in task.plain.checked}
+    with np.errstate(all="ignore"):
+        while ready := [k for k, slots in holds.items() if len(slots & absent) == 1]:
+            k = min(ready, key=lambda k: len(holds[k]))  # the simplest is the likeliest to be a definition
+            part = Part((k,), tuple(holds.pop(k) & absent))
+            if _evaluate(task.model, part, z)[2].any():
+                _newton(task.model, part, z)
+                absent -= set(part.unknowns)
+        if absent:
+            _newton(task.model, Part(tuple(task.plain.checked), tuple(sorted(absent))), z)
+    return z
 
 
 def first_residuals(task: Task) -> Floats:
