@@ -5,7 +5,9 @@ CORE := $(shell find src/dsge/_core -name '*.[ch]' -o -name '*.p[xy][dix]')
 
 .PHONY: install demo docs test lint bench sanitize packages wheel arm windows fuzz clean
 
+# pip compiles no bytecode for an editable package, and where Python may not write it, every new process would.
 install: $(VENV)/installed
+	@$(BIN)/python -m compileall -q src
 
 $(VENV)/installed: pyproject.toml setup.py $(CORE)
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)

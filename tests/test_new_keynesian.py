@@ -13,7 +13,7 @@ from dsge.examples import example_path
 
 
 @pytest.fixture
-def model(monkeypatch):
+def model():
     return dsge.example("new_keynesian")
 
 

@@ -25,7 +25,7 @@ enum { DSGE_NO_FILTER, DSGE_CHANDRASEKHAR, DSGE_CHANDRASEKHAR_FROM_FALL, DSGE_RI
 typedef struct {
     int method, p, n, periods, presample;
     const double *data, *own;
-    dsge_matrix A, noise, joint, mean, fall;
+    dsge_matrix A, driven, noise, joint, mean, fall;
     double value;
     int done;
 } dsge_filter_task;

@@ -57,7 +57,7 @@ static recursions open_recursions(const filter *k, forecast start, const matrix 
         set_variance(&s, j, gain[j]);
         for (int i = j + 1; i < p; i++) add_multiple(row(s.K, i), -gain[i] * s.inverse[j], gain, r);
         scale_row(gain, s.inverse[j], r);
-        for (int i = p; i < r; i++) row(s.moving, 1 + j)[i] = fall ? row(*fall, j)[i - p] : s.sd[j] * gain[i];
+        for (int i = fall ? 0 : j; i < r; i++) row(s.moving, 1 + j)[i] = fall ? row(*fall, j)[i] : s.sd[j] * gain[i];
     }
     return s;
 }
@@ -197,10 +197,15 @@ static mask chandrasekhar(const filter *k, forecast start, const matrix *fall, n
         }
         ON_TRAIL(k, s.columns = fast_period_at(k->trail, t).columns);
         if (t) follow_fall(&s);
-        observe_period(&s, k->data + (ptrdiff_t)t * p, &squares, &sds);
+        const number *y = k->data + (ptrdiff_t)t * p;
+        observe_period(&s, y, &squares, &sds);
         ON_TRAIL(k, keep_recursions(k->trail, t, s.rank, s.K, s.moving, s.variance, s.scratch));
         matrix next = s.spare;
         multiply_flipped(next, corner(s.moving, 0, p), k->flipped, filled, 1 + s.rank, s.r);
+        if (k->driven.at) { /* a reflection leaves nothing of U on the series, and the first period has none */
+            for (int j = 0; j < p; j++) s.moving.at[j] = y[j];
+            multiply(next, ADD, s.moving, k->driven, t ? 1 : 1 + p, p, s.r);
+        }
         s.spare = s.moving, s.moving = next;
     }
     double count = (double)(k->periods - k->presample) * p;

@@ -26,6 +26,7 @@ typedef struct {
     int periods, presample; /* the first `presample` of the periods are filtered and not counted */
     const number *data;     /* less their means */
     matrix A, flipped;      /* A, and its transpose */
+    matrix driven;          /* by series: its effect on the next joint vector, or NULL. See seen_states.h */
     matrix shocks;          /* shocks' shocks = N, with a row for each of the `sources` */
     int sources;
     matrix noise;             /* N */

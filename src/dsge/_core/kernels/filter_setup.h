@@ -36,7 +36,8 @@ static matrix joint_covariance(const filter *k, matrix P, arena *a) {
     return joint;
 }
 
-/* Finds p rows with fall' fall = P - P+, where P gave the joint covariance and P+ follows from it. False if none do. */
+/* Finds p rows with fall' fall = P - P+ on the states, where P gave the joint covariance and P+ follows from it.
+ * False if none do. */
 static int first_fall(const filter *k, matrix P, matrix joint, matrix *fall, arena *a) {
     int p = k->p, n = k->n, r = p + n;
     matrix M = copied(a, joint, r, r), difference = copied(a, P, n, n);
@@ -50,7 +51,9 @@ static int first_fall(const filter *k, matrix P, matrix joint, matrix *fall, are
         whole[i] = row(P, i)[i] + row(joint, p + i)[p + i], largest = MAX(largest, whole[i]);
     }
     for (int i = 0; i < n; i++) whole[i] += 1e-14 * largest; /* a state that is known exactly holds only rounding */
-    *fall = pivoted_root(difference, n, p, whole, 1e-14, a);
+    matrix root = pivoted_root(difference, n, p, whole, 1e-14, a);
+    *fall = new_matrix(a, p, r);
+    for (int c = 0; c < p; c++) memcpy(row(*fall, c) + p, row(root, c), n * sizeof(double));
     for (int i = 0; i < n; i++)
         for (int j = 0; j < n; j++)
             if (!(row(difference, i)[j] * row(difference, i)[j] <= 1e-25 * whole[i] * whole[j])) return 0;

@@ -39,9 +39,10 @@ static fast_filter filters_side_by_side(int count, const dsge_filter_task *tasks
     size_t values = (size_t)tasks->periods * p;
     number *data = take_dirty(a, values);
     fast_filter f = {.method = method, .k = {.p = p, .n = n, .periods = tasks->periods, .presample = tasks->presample}};
-    f.k.data = data, f.k.own = take(a, p), f.k.A = new_matrix(a, r, n), f.k.noise = new_matrix(a, noise_rows, r);
-    f.start.joint = new_matrix(a, joint_rows, r), f.start.mean = new_matrix(a, 1, r);
-    f.fall = new_matrix(a, fall_rows, n);
+    f.k.data = data, f.k.own = take(a, p), f.k.A = dirty_matrix(a, r, n), f.k.noise = dirty_matrix(a, noise_rows, r);
+    f.start.joint = dirty_matrix(a, joint_rows, r), f.start.mean = dirty_matrix(a, 1, r);
+    f.fall = dirty_matrix(a, fall_rows, r);
+    if (tasks->driven.at) f.k.driven = dirty_matrix(a, p, r);
     EACH_LANE(l) {
         const dsge_filter_task *task = tasks + MIN(l, count - 1);
         put_in_lane(l, data, task->data, values);
@@ -50,7 +51,8 @@ static fast_filter filters_side_by_side(int count, const dsge_filter_task *tasks
         put_matrix_in_lane(l, f.k.noise, task->noise, noise_rows, r);
         put_matrix_in_lane(l, f.start.joint, task->joint, joint_rows, r);
         put_matrix_in_lane(l, f.start.mean, task->mean, 1, r);
-        put_matrix_in_lane(l, f.fall, task->fall, fall_rows, n);
+        put_matrix_in_lane(l, f.fall, task->fall, fall_rows, r);
+        put_matrix_in_lane(l, f.k.driven, task->driven, f.k.driven.at ? p : 0, r);
     }
     f.k.flipped = transposed(a, f.k.A, r, n);
     return f;

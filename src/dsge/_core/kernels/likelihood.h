@@ -6,7 +6,7 @@
 #define DSGE_LIKELIHOOD_H
 
 #include "kernels/diffuse.h"
-#include "kernels/fast_filters.h"
+#include "kernels/seen_states.h"
 
 /* A likelihood that has been started. A batch gathers these, to run the fast filters of several at once. */
 typedef struct {
@@ -95,11 +95,11 @@ static int open_likelihood(const dsge_pipeline *pipeline, const draw *w, pending
     int status = centre_data(pipeline, w->z, &data, a);
     if (status != DSGE_OK) return status;
     observed_model model = observe(pipeline, w, a);
-    switch (o->start) {
-    case DSGE_START_DIFFUSE: return from_diffuse(pipeline, w, model, data, job, a);
-    case DSGE_START_WIDE: return from_wide(o, w, model, data, job, a);
-    default: return from_stationary(o, w, model.system, data, job, a);
-    }
+    if (o->start == DSGE_START_DIFFUSE) status = from_diffuse(pipeline, w, model, data, job, a);
+    else if (o->start == DSGE_START_WIDE) status = from_wide(o, w, model, data, job, a);
+    else status = from_stationary(o, w, model.system, data, job, a);
+    if (status == DSGE_OK) job->rest = without_seen_states(job->rest, a);
+    return status;
 }
 
 /* `done` says that the fast filter has put its part in `value`. Otherwise a slower filter does that part. */

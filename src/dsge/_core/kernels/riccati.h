@@ -60,6 +60,7 @@ static mask riccati(const filter *k, forecast start, number *value, arena a) {
         ON_TRAIL(k, keep_states(k->trail, k->periods - t, corner(M, p, p), mean.at + p));
         multiply_flipped(half, corner(M, p, p), k->flipped, by_strip, n, r);
         multiply_flipped(next, corner(mean, 0, p), k->flipped, by_strip, 1, r);
+        if (k->driven.at) multiply(next, ADD, mean, k->driven, 1, p, r);
         copy(mean, next, 1, r);
         predict_joint(k, M, half, by_four);
     }

@@ -14,6 +14,11 @@ INLINE matrix new_matrix(arena *a, int rows, int columns) {
     return m;
 }
 
+/* For one whose every entry, padding included, is written before it is read. */
+INLINE matrix dirty_matrix(arena *a, int rows, int columns) {
+    return (matrix){take_dirty(a, (size_t)rows * PAD(columns)), PAD(columns)};
+}
+
 INLINE number *row(matrix m, int i) { return m.at + i * m.stride; }
 
 INLINE matrix corner(matrix m, int i, int j) {
@@ -164,7 +169,7 @@ KERNEL void multiply(matrix c, int mode, matrix a, matrix b, int rows, int inner
 }
 
 KERNEL matrix product(arena *a, matrix left, matrix right, int rows, int inner, int columns) {
-    matrix result = {take_dirty(a, (size_t)rows * PAD(columns)), PAD(columns)};
+    matrix result = dirty_matrix(a, rows, columns);
     multiply(result, SET, left, right, rows, inner, columns);
     return result;
 }

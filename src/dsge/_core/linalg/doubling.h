@@ -10,7 +10,7 @@
 /* Proves that factor * m has a spectral radius below one, by finding a power of it whose norm is. */
 KERNEL mask contracts(matrix m, int n, double factor, arena a) {
     if (n <= 1) return n ? magnitude(m.at[0]) * factor < 1 : EVERY_LANE;
-    matrix power = new_matrix(&a, n, n), next = new_matrix(&a, n, n);
+    matrix power = new_matrix(&a, n, n), next = dirty_matrix(&a, n, n);
     mask going = EVERY_LANE, proved = NO_LANE;
     for (int i = 0; i < n; i++) add_multiple(row(power, i), constant(factor), row(m, i), n);
     for (int level = 0; level < LEVELS + 4; level++) {
@@ -33,9 +33,10 @@ KERNEL mask contracts(matrix m, int n, double factor, arena a) {
  * `top` is [E | Y] and `bottom` is [X | F]; X is returned in place. */
 KERNEL mask solve_quadratic(matrix top, matrix bottom, int s, int f, arena a) {
     int sp = PAD(s), width = sp + PAD(f);
-    matrix upper = new_matrix(&a, s, width), lower = new_matrix(&a, f, width), system = new_matrix(&a, s, sp + width);
-    matrix new_upper = new_matrix(&a, s, width), new_lower = new_matrix(&a, f, width),
-           scratch = new_matrix(&a, s, width);
+    matrix upper = dirty_matrix(&a, s, width), lower = dirty_matrix(&a, f, width),
+           system = dirty_matrix(&a, s, sp + width);
+    matrix new_upper = dirty_matrix(&a, s, width), new_lower = dirty_matrix(&a, f, width),
+           scratch = dirty_matrix(&a, s, width);
     mask going = EVERY_LANE, converged = NO_LANE;
     copy(upper, top, s, width);
     copy(lower, bottom, f, width);
@@ -90,7 +91,7 @@ static matrix power_of(powers *p, int level, int rows) {
 
 /* Solves V = C + N V T in place of C, which is f x n: V = sum over k of N^k C T^k. */
 KERNEL mask solve_sylvester(matrix V, matrix N, powers *T, int f, int n, arena a) {
-    matrix left = new_matrix(&a, f, f), next = new_matrix(&a, f, f), half = new_matrix(&a, f, n);
+    matrix left = dirty_matrix(&a, f, f), next = dirty_matrix(&a, f, f), half = dirty_matrix(&a, f, n);
     mask going = EVERY_LANE, converged = NO_LANE;
     copy(left, N, f, f);
     for (int level = 0; level < LEVELS; level++) {

@@ -6,7 +6,7 @@
 
 /* Solves P = T P T' + W in place of W. It gives up after `levels` doublings, or when a power of T passes `largest`. */
 static int solve_lyapunov(matrix P, matrix T, int n, int levels, double largest, arena a) {
-    matrix power = new_matrix(&a, n, n), next = new_matrix(&a, n, n), flipped = new_matrix(&a, n, n);
+    matrix power = dirty_matrix(&a, n, n), next = dirty_matrix(&a, n, n), flipped = new_matrix(&a, n, n);
     copy(power, T, n, n);
     for (int level = 0; level <= levels; level++) {
         double remaining = norm2(power, n, n);
