@@ -157,6 +157,7 @@ def differences(saved: dict[str, Any], problem: Mapping[str, Any]) -> list[str]:
     """The parts in which a saved problem is not `problem`."""
     if "way of observing" not in saved:  # format 1, which also names the logs that were asked for, not those used
         saved = describe_problem(restore_density(saved, ""))
+    saved["data set"]["index"]["name"] = problem["data set"]["index"]["name"]  # a heading changes no number
     return [part for part in problem if saved[part] != problem[part]]
 
 

@@ -19,7 +19,7 @@ from ..density import PosteriorDensity
 from ..mode import Mode, rejections
 from . import metropolis, smc
 from .adaptive import Adaptive
-from .context import Run, Sampler, State
+from .context import Run, Sampler, State, tally
 from .moves import CrankNicolson
 from .nuts import NoUTurn
 
@@ -140,4 +140,7 @@ def _resume(path: PathLike, problem: dict[str, Any], options: dict[str, Any]) ->
             f"the checkpoint {path} is from a run with another {listing(different)}. It is untouched: name another"
             " file, or delete it"
         )
-    return saved, state
+    counts = tally([])  # an earlier release knew fewer reasons to reject a draw
+    with readable(path, "checkpoint"):
+        counts[: len(state["counts"])] = state["counts"]
+    return saved, state | {"counts": counts}

@@ -22,6 +22,7 @@ _SUMMIT = 0.01  # a climb ends when it expects to gain less than this
 _LONGEST_STEP = 1.5  # in the prior's standard deviations
 _VALLEY = 0.5  # two tops are one peak unless the log density between them falls this far below both
 _WAYPOINTS = np.linspace(0, 1, 10)[1:-1, None]
+_RETREATS = 0.02 * 2.0 ** np.arange(8)  # from beyond an edge, in the log density that each gives up
 _NEGLIGIBLE, _MATERIAL = 1e-5, 0.01  # shares of the posterior
 _FLATTEST = 0.5  # the least curvature, beside the prior's
 _DIFFERENCE = 1e-5  # in the prior's standard deviations
@@ -167,8 +168,24 @@ def _add_peaks(surface: _Surface, peaks: list[_Peak], tops: Floats, heights: Flo
 
 
 def _joined(surface: _Surface, peak: _Peak, top: Floats, height: float) -> bool:
-    between = surface.heights(peak.point + _WAYPOINTS * (top - peak.point))
+    waypoints = peak.point + _WAYPOINTS * (top - peak.point)
+    between = surface.heights(waypoints)
+    if (outside := between == -np.inf).any():
+        between[outside] = _on_the_edge(surface, waypoints[outside], surface.slopes(np.array([peak.point, top]))[1])
     return bool(between.min() > min(height, peak.height) - _VALLEY)
+
+
+def _on_the_edge(surface: _Surface, points: Floats, slopes: Floats) -> Floats:
+    """Climbs that stop at one curved edge have only rejected points between them. These are taken back to it.
+
+    `slopes` are those of the two tops. If they face each other, what lies between is a real gap.
+    """
+    slope = slopes.mean(axis=0)
+    if not slopes[0] @ slopes[1] > 0:
+        return np.full(len(points), -np.inf)
+    tries = points[:, None] - _RETREATS[:, None] * slope / (slope @ slope)
+    found = surface.heights(tries.reshape(-1, len(slope))).reshape(len(points), -1) + _RETREATS
+    return np.asarray(found[np.arange(len(points)), (found > -np.inf).argmax(axis=1)], float)
 
 
 def _covariance(surface: _Surface, top: Floats) -> Floats:

@@ -96,7 +96,7 @@ def _render(document: Document, folder: str) -> tuple[str, dict[str, bytes]]:
 
 def _breakable(text: str) -> str:
     """Escaped, with a very long word allowed to break."""
-    return r"\allowbreak{}".join(escape(part) for part in re.findall(r"(?s)(?:\S{1,25}\s+|\s+)+|\S{1,25}", text))
+    return r"\allowbreak{}".join(escape(part) for part in re.findall(r"(?s)(?:\S{1,25}(?:\s+|\Z)|\s+)+|\S{1,25}", text))
 
 
 def _inline(*content: Inline) -> str:
