@@ -9,6 +9,25 @@
 
 static dsge_matrix shared(matrix m) { return (dsge_matrix){m.at, m.stride}; }
 
+/* A draw whose steady state the lanes find gets that, and its plan. */
+static void refine_in_lanes(const dsge_pipeline *pipeline, const dsge_lanes *lanes, int count, draw *w,
+                            const int *status, arena a) {
+    const dsge_equations *e = pipeline->equations;
+    const dsge_plan *plan = pipeline->plans[0];
+    double *z[DSGE_MOST_LANES];
+    int owner[DSGE_MOST_LANES], solved[DSGE_MOST_LANES], taken = 0;
+    for (int i = 0; i < count; i++) {
+        if (status[i] != DSGE_OK) continue;
+        z[taken] = memcpy(take_dirty(&a, e->slots), w[i].z, e->slots * sizeof(double));
+        dsge_set_pins(e, plan, z[taken], remainder_of(a));
+        owner[taken++] = i;
+    }
+    if (taken) lanes->refine(e, plan, taken, z, solved, remainder_of(a));
+    for (int l = 0; l < taken; l++)
+        if (solved[l] && dsge_verify(e, plan, z[l], remainder_of(a)))
+            memcpy(w[owner[l]].z, z[l], e->slots * sizeof(double)), w[owner[l]].plan = plan;
+}
+
 /* A model that the lanes solve gets its rules and its transition, which is all that later steps read. */
 static void solve_in_lanes(const dsge_dynamics *d, const dsge_lanes *lanes, int count, draw *w, const int *status,
                            int *solved, arena a) {
@@ -34,7 +53,10 @@ static void solve_draws(const dsge_pipeline *pipeline, const dsge_lanes *lanes, 
                         draw *w, int *status, arena *a) {
     int solved[DSGE_MOST_LANES] = {0};
     for (int i = 0; i < count; i++)
-        status[i] = linearise_draw(pipeline, thetas + (ptrdiff_t)i * pipeline->parameters, w + i, a);
+        status[i] = open_draw(pipeline, thetas + (ptrdiff_t)i * pipeline->parameters, w + i, a);
+    if (dsge_refines_in_lanes(pipeline)) refine_in_lanes(pipeline, lanes, count, w, status, *a);
+    for (int i = 0; i < count; i++)
+        if (status[i] == DSGE_OK) status[i] = linearise_draw(pipeline, w + i, a);
     if (dsge_solves_in_lanes(pipeline)) solve_in_lanes(pipeline->dynamics, lanes, count, w, status, solved, *a);
     for (int i = 0; i < count; i++)
         if (status[i] == DSGE_OK && !solved[i]) status[i] = solve_linear_model(w + i, *a);

@@ -109,13 +109,17 @@ static int units_matter(const dsge_pipeline *pipeline, int v) {
     return 0;
 }
 
-/* All of a draw but its linear model's solution. Returns a status. */
-static int linearise_draw(const dsge_pipeline *pipeline, const double *theta, draw *w, arena *a) {
-    const dsge_dynamics *d = pipeline->dynamics;
-    w->used_qz = 0;
+/* Returns a status. */
+static int open_draw(const dsge_pipeline *pipeline, const double *theta, draw *w, arena *a) {
+    w->used_qz = 0, w->plan = NULL;
     if (!set_parameters(pipeline, theta, w, a)) return DSGE_BAD_PARAMETERS;
-    if (pipeline->observations && !set_measurement_errors(pipeline, theta, w, a)) return DSGE_BAD_PARAMETERS;
-    if (!(w->plan = find_steady_state(pipeline, w->z, *a))) return DSGE_NO_STEADY_STATE;
+    return !pipeline->observations || set_measurement_errors(pipeline, theta, w, a) ? DSGE_OK : DSGE_BAD_PARAMETERS;
+}
+
+/* The steady state, unless the draw has one already, and the linear model there. Returns a status. */
+static int linearise_draw(const dsge_pipeline *pipeline, draw *w, arena *a) {
+    const dsge_dynamics *d = pipeline->dynamics;
+    if (!w->plan && !(w->plan = find_steady_state(pipeline, w->z, *a))) return DSGE_NO_STEADY_STATE;
     w->row_scale = take_dirty(a, d->variables);
     const double *values = scaled_jacobian(pipeline, w->z, w->row_scale, a);
     if (!values) return DSGE_NOT_DIFFERENTIABLE;
@@ -139,7 +143,8 @@ static int solve_linear_model(draw *w, arena a) {
 }
 
 static int solve_draw(const dsge_pipeline *pipeline, const double *theta, draw *w, arena *a) {
-    int status = linearise_draw(pipeline, theta, w, a);
+    int status = open_draw(pipeline, theta, w, a);
+    if (status == DSGE_OK) status = linearise_draw(pipeline, w, a);
     return status == DSGE_OK ? solve_linear_model(w, *a) : status;
 }
 

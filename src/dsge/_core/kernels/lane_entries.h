@@ -5,6 +5,7 @@
 
 #include "kernels/fast_filters.h"
 #include "kernels/first_order.h"
+#include "steady/newton_in_lanes.h"
 
 static void put_in_lane(int l, number *to, const double *from, size_t count) {
     for (size_t i = 0; i < count; i++) ((double *)to)[i * LANES + l] = from[i];
@@ -67,6 +68,6 @@ static void filter_entry(int count, dsge_filter_task *tasks, double *work) {
 }
 
 #define LANE_KERNELS                                                                                                   \
-    { LANES, solve_entry, filter_entry }
+    { LANES, refine_entry, solve_entry, filter_entry }
 
 #endif

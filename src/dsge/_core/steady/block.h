@@ -10,8 +10,6 @@
 #include "linalg/dense.h"
 
 #define IN_LEVELS (-1.0) /* a softness that selects the plain residual P - N */
-#define CONVERGED 1e-15  /* relative errors, against the size of an equation's terms and derivatives */
-#define ACCEPTABLE 1e-12
 
 typedef struct {
     const dsge_equations *equations;

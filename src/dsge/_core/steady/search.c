@@ -131,7 +131,7 @@ static double descend(block *k, int style, double *budget, arena a) {
     matrix normal = new_matrix(&a, n, PAD(n) + 1), system = new_matrix(&a, n, PAD(n) + 1);
     double *x = take(&a, n), *room = take(&a, n);
     double cost = cost_at(k), damping = 0.1, earlier = INFINITY;
-    for (int iteration = 0; iteration < DESCENT_STEPS && cost < INFINITY && k->error > CONVERGED; iteration++) {
+    for (int iteration = 0; iteration < DESCENT_STEPS && cost < INFINITY && k->error > DSGE_CONVERGED; iteration++) {
         if (iteration % 12 == 0) {
             if (cost > 0.98 * earlier) break;
             earlier = cost;
@@ -165,7 +165,7 @@ static double descend(block *k, int style, double *budget, arena a) {
 static int is_admissible(block *k, arena a) {
     dsge_clear_noise(k, a);
     /* A descent only approaches a root at zero, and the relative error of x = 0 stays at one until it arrives. */
-    if (evaluate_in_levels(k) && k->error > ACCEPTABLE)
+    if (evaluate_in_levels(k) && k->error > DSGE_ACCEPTABLE)
         for (int j = 0; j < k->columns; j++)
             if (!k->plan->sign[k->slots[j]] && fabs(k->z[k->slots[j]]) < 1e-12) k->z[k->slots[j]] = 0;
     for (int j = 0; j < k->columns; j++) {
@@ -176,7 +176,7 @@ static int is_admissible(block *k, arena a) {
         if (!k->linear && x != 0 && !(fabs(x) > VANISHING && fabs(x) < 1 / VANISHING)) return 0;
     }
     return watches_hold(k->equations, k->plan, k->number, k->z, k->outputs) && evaluate_in_levels(k) &&
-           k->error <= ACCEPTABLE;
+           k->error <= DSGE_ACCEPTABLE;
 }
 
 static int is_root(block *k, double tolerance, arena a) {
@@ -197,7 +197,7 @@ typedef enum { SOLVED, UNSOLVABLE, UNDECIDED } verdict;
 static verdict solve_linear(block *k, const double *guess, int round, double *start, arena a) {
     if (round % 2) scale_free_unknowns(k, guess, -1); /* a later block may need the other sign */
     /* In m * (1 - beta * R) = 0, say, any m may do, and zero would be a collapse. */
-    if (is_root(k, CONVERGED, a)) return SOLVED;
+    if (is_root(k, DSGE_CONVERGED, a)) return SOLVED;
     scale_free_unknowns(k, guess, 0); /* from zero, a root at zero is exact */
     save(k, start);
     int converged = dsge_newton(k, 0);
@@ -237,7 +237,7 @@ static int attempt(block *k, int style, const double *held, progress *p, arena a
 static int solve_from_guess(block *k, const double *guess, progress *p, arena a) {
     for (int style = 0; style < STYLES && p->budget > 0; style++) {
         choose_start(k, 0, guess, &p->random);
-        if (is_root(k, ACCEPTABLE, a) || attempt(k, style, guess, p, a)) return 1;
+        if (is_root(k, DSGE_ACCEPTABLE, a) || attempt(k, style, guess, p, a)) return 1;
     }
     return 0;
 }

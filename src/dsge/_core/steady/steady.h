@@ -11,6 +11,9 @@
 #define DSGE_STATED_TOLERANCE 1e-4 /* a stated value agrees to this share of its size plus the floor */
 #define DSGE_STATED_FLOOR 1e-5
 #define DSGE_BOUND_SLACK 1e-9 /* a bound is met to this share of the value */
+#define DSGE_CONVERGED 1e-15  /* Newton's relative errors, against the size of an equation's terms and derivatives */
+#define DSGE_ACCEPTABLE 1e-12
+#define DSGE_NEWTON_STEPS 25
 
 /* An order in which to solve the equations, and what is known of the unknowns. */
 typedef struct {
@@ -32,6 +35,9 @@ typedef struct {
 
 /* The number of doubles that `work` must hold. */
 size_t dsge_steady_work(const dsge_equations *, const dsge_plan *);
+
+/* Gives the pinned unknowns the values that the model file states for them. */
+void dsge_set_pins(const dsge_equations *, const dsge_plan *, double *z, double *work);
 
 /* These return -1, or the block that failed. */
 int dsge_search(const dsge_equations *, const dsge_plan *, double *z, int round, int attempts, double *work);

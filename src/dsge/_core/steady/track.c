@@ -1,7 +1,6 @@
 /* The steady state from a point nearby: Newton's method block by block, then continuation. */
 #include "steady/block.h"
 
-#define NEWTON_STEPS 25
 #define CONTINUATION_STEPS 60
 #define SHORTEST_STRIDE (1.0 / 512)
 
@@ -69,10 +68,10 @@ static int newton_step(block *k) {
 int dsge_newton(block *k, int in_ratios) {
     double previous = INFINITY;
     for (int i = 0; i < k->rows; i++) k->softness[i] = IN_LEVELS;
-    for (int iteration = 0; iteration < NEWTON_STEPS; iteration++) {
+    for (int iteration = 0; iteration < DSGE_NEWTON_STEPS; iteration++) {
         if (!dsge_evaluate(k, in_ratios && iteration == 0)) return 0;
-        if (k->error <= CONVERGED || (k->error <= ACCEPTABLE && k->error > previous / 4)) return 1;
-        if (k->rows != k->columns || !newton_step(k)) return k->error <= ACCEPTABLE;
+        if (k->error <= DSGE_CONVERGED || (k->error <= DSGE_ACCEPTABLE && k->error > previous / 4)) return 1;
+        if (k->rows != k->columns || !newton_step(k)) return k->error <= DSGE_ACCEPTABLE;
         if (iteration > 5 && k->error > previous) return 0;
         previous = k->error;
         int settled = previous < 1e-7;
@@ -94,7 +93,7 @@ int dsge_newton(block *k, int in_ratios) {
 void dsge_clear_noise(block *k, arena a) {
     double *x = take(&a, k->columns);
     if (!evaluate_in_levels(k)) return;
-    double allowed = MAX(k->error, 8 * CONVERGED);
+    double allowed = MAX(k->error, 8 * DSGE_CONVERGED);
     save(k, x);
     double largest = 0; /* in q * B with B at rounding level, q looks negligible too, but it is not small */
     for (int slot = 0; slot < k->equations->unknowns; slot++) largest = fmax(largest, fabs(k->z[slot]));
@@ -107,14 +106,19 @@ void dsge_clear_noise(block *k, arena a) {
     if (!evaluate_in_levels(k) || k->error > allowed) restore(k, x);
 }
 
+void dsge_set_pins(const dsge_equations *e, const dsge_plan *plan, double *z, double *work) {
+    if (!plan->pin_count || !plan->verify_stated) return;
+    arena a = arena_over(work);
+    double *stated = take_dirty(&a, e->stated_count + e->scratch);
+    run_stated(e, z, stated, stated + e->stated_count);
+    for (int p = 0; p < plan->pin_count; p++)
+        if (plan->pin_source[p] >= 0) z[plan->pins[p]] = stated[plan->pin_source[p]];
+}
+
 int dsge_refine(const dsge_equations *e, const dsge_plan *plan, double *z, double *work) {
+    dsge_set_pins(e, plan, z, work);
     arena whole = arena_over(work);
-    double *saved = take_dirty(&whole, plan->largest), *stated = take_dirty(&whole, e->stated_count + e->scratch);
-    if (plan->pin_count && plan->verify_stated) {
-        run_stated(e, z, stated, stated + e->stated_count);
-        for (int p = 0; p < plan->pin_count; p++)
-            if (plan->pin_source[p] >= 0) z[plan->pins[p]] = stated[plan->pin_source[p]];
-    }
+    double *saved = take_dirty(&whole, plan->largest);
     for (int b = 0; b < plan->blocks; b++) {
         arena a = whole;
         block k = open_block(e, plan, b, z, &a);
