@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import os
 import shutil
 import sys
@@ -17,8 +19,10 @@ from ..errors import DsgeError, DsgeWarning
 from . import check, compare, estimate, housekeeping, simulate, solve
 from .groups import flattened
 
+_OBJECTS_BETWEEN_COLLECTIONS = 500_000
+
 app = typer.Typer(
-    help="Derive, solve and estimate DSGE models written in the .gcn language.\n\nTry: dsge run time_to_build",
+    help="Derive, solve and estimate DSGE models from .gcn and .mod files.\n\nTry: dsge run time_to_build",
     no_args_is_help=True,
     add_completion=False,
     pretty_exceptions_enable=False,
@@ -63,6 +67,9 @@ def _say(text: str) -> None:
 def main(arguments: Sequence[str] | None = None) -> None:
     """A user's mistake is a short message and exit status 1; a wrong command line has status 2."""
     said = set()
+    if arguments is None:  # the process is ours, and searching NumPy, pandas and SymPy for cycles would cost it a fifth
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
+        atexit.register(gc.freeze)
 
     def show_warning(message: Warning | str, category: type[Warning], *_: Any, **__: Any) -> None:
         if issubclass(category, DsgeWarning | RuntimeWarning) and str(message) not in said:

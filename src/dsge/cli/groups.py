@@ -5,12 +5,18 @@ from __future__ import annotations
 import dataclasses
 import inspect
 from collections.abc import Callable
+from functools import cache
 from typing import Any, get_type_hints
+
+
+@cache
+def _hints(owner: Any) -> dict[str, Any]:
+    return get_type_hints(owner, include_extras=True)
 
 
 def flattened(command: Callable[..., None]) -> Callable[..., None]:
     """`command` as Typer needs it, with each parameter that is a dataclass replaced by that class's fields."""
-    hints = get_type_hints(command, include_extras=True)
+    hints = _hints(command)
     groups = {name: hint for name, hint in hints.items() if isinstance(hint, type) and dataclasses.is_dataclass(hint)}
 
     def call(**given: Any) -> None:
@@ -19,7 +25,7 @@ def flattened(command: Callable[..., None]) -> Callable[..., None]:
         command(**given)
 
     parameters = [
-        each.replace(kind=each.KEYWORD_ONLY, annotation=get_type_hints(owner, include_extras=True)[each.name])
+        each.replace(kind=each.KEYWORD_ONLY, annotation=_hints(owner)[each.name])
         for name, own in inspect.signature(command).parameters.items()
         for owner in [groups.get(name, command)]
         for each in (inspect.signature(owner).parameters.values() if name in groups else [own])

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import gc
 import json
 import threading
 import weakref
@@ -12,6 +11,7 @@ from typing import TYPE_CHECKING, Any, TypeVar
 
 from ..readers.reading import identity, read
 from ..readers.source import Source
+from ..support.collector import collector_paused
 from ..support.progress import announce
 from ..symbolic.description import Description
 from . import cache
@@ -178,11 +178,5 @@ class Program:
 
 
 def _made(make: Callable[[], dict[str, Any]]) -> bytes:
-    """The garbage collector waits: it would search the growing expressions again and again, and free next to none."""
-    collecting = gc.isenabled()
-    gc.disable()
-    try:
+    with collector_paused():
         return json.dumps(make(), separators=(",", ":")).encode()
-    finally:
-        if collecting:
-            gc.enable()
