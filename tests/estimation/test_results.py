@@ -16,7 +16,6 @@ import dsge
 from dsge import Prior
 from dsge.cli import main
 
-
 MODEL = identities(
     "x[] = a * rho * x[-1] + e[]; log(y[]) = log(mu) + x[] + u[];", "e u", "rho = 0.7; a = 1; mu = 2; idle = 1;"
 )
