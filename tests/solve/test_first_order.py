@@ -106,3 +106,18 @@ def test_a_parameter_needs_a_value_only_when_solving():
         model.solve()
     assert model.with_parameters(rho=0.25).solve().P.iloc[0, 0] == 0.25
     assert model.solve_batch({"rho": [0.1, 0.7]}).P.ravel().tolist() == pytest.approx([0.1, 0.7])
+
+
+@pytest.mark.parametrize("level", [4e-10, 1e-13])
+def test_a_level_that_is_nearly_zero_is_not_taken_for_a_unit(level):
+    text = """
+    var x u c; varexo e; parameters level; level = {};
+    model;
+    x = 0.5*x(-1) + e;
+    u - level = 0.5*(EXPECTATION(-1)(u(+1)) - level) + 0.2*EXPECTATION(-1)(c(+1)) + x;
+    c = 0.3*c(+1) + 0.1*(u - level) + 0.1*(EXPECTATION(-1)(u(+1)) - level);
+    end;
+    steady_state_model; x = 0; u = level; c = 0; end;
+    """
+    found, wanted = (dsge.loads(text.format(each), language="dynare").solve(loglin=False) for each in (level, 0))
+    assert_allclose(found.irf(6, impulse="unit"), wanted.irf(6, impulse="unit"), atol=1e-12)

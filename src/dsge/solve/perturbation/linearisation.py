@@ -14,6 +14,7 @@ from ..scaling import OVERFLOW, equilibrate, reciprocal, typical_sizes
 
 _WORTH_RESCALING = 1e3
 _NOISE = 1e-12
+_TINY_LEVEL = 1e-6
 
 
 @dataclass(frozen=True)
@@ -64,13 +65,24 @@ def linearise(model: Evaluator, z: Floats) -> Linearisation:
     D[row[shock], column[shock]] = values[shock]
 
     sizes = np.abs(slopes).max(axis=0)
-    scale = _scale_by_block(sizes, np.abs(D).max(axis=1, initial=0), z[:n], layout.dynamic_blocks)
+    levels = _without_near_zeros(sizes, z[:n])
+    scale = _scale_by_block(sizes, np.abs(D).max(axis=1, initial=0), levels, layout.dynamic_blocks)
     rows = reciprocal((sizes * scale).max(axis=1))[:, None]
     shock_scale = reciprocal(np.abs(rows * D).max(axis=0, initial=0))
     A, B, C = rows * slopes * scale
     return Linearisation(
         A, B, C, rows * D * shock_scale, scale, shock_scale, *timing(model), layout.dynamic_blocks, rows[:, 0]
     )
+
+
+def _without_near_zeros(sizes: Floats, levels: Floats) -> Floats:
+    """A tiny level is no unit if the variable's slopes are ordinary, as with the log of what was calibrated to be 1."""
+    tiny = (levels != 0) & (np.abs(levels) < _TINY_LEVEL)
+    if not tiny.any():
+        return levels
+    others = (sizes * typical_sizes(levels))[:, ~tiny].max(axis=1, initial=0)
+    shares = (sizes[others > 0] / others[others > 0, None]).max(axis=0, initial=0)
+    return np.where(tiny & (shares > 0) & (shares < _WORTH_RESCALING), 0.0, levels)
 
 
 def _scale_by_block(sizes: Floats, shocked: Floats, levels: Floats, blocks: list[list[list[int]]]) -> Floats:

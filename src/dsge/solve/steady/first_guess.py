@@ -26,6 +26,7 @@ _STEPS = 200
 _SHORTEST_STEP = 1e-8
 _CONVERGED = 1e-15
 _RANK = 1e-12
+_POLISHES = 4  # steps, once the residuals as a whole are rounding error
 
 
 def from_first_guess(task: Task) -> Root | None:
@@ -58,7 +59,7 @@ def _filled_in(task: Task, start: Floats) -> Floats | None:
         while ready := [k for k, slots in holds.items() if len(slots & absent) == 1]:
             k = min(ready, key=lambda k: len(holds[k]))  # the simplest is the likeliest to be a definition
             part = Part((k,), tuple(holds.pop(k) & absent))
-            if _evaluate(task.model, part, z)[2].any():
+            if _linearised(task.model, part, z)[1].any():
                 _newton(task.model, part, z)
                 absent -= set(part.unknowns)
         if absent:
@@ -157,22 +158,26 @@ def _newton_by_part(model: Evaluator, parts: Sequence[Part], start: Floats) -> F
 def _newton(model: Evaluator, part: Part, z: Floats) -> None:
     """Moves z, halving each step until the residuals fall."""
     slots = list(part.unknowns)
-    residuals, sizes, jacobian = _evaluate(model, part, z)
+    residuals, polishes = _residuals(model, part, z), 0
     for _ in range(_STEPS):
+        sizes, jacobian = _linearised(model, part, z)
         if not np.isfinite(residuals).all() or (np.abs(residuals) <= _CONVERGED * sizes).all():
             return
-        x, step, share = z[slots], _step(np.nan_to_num(jacobian, posinf=0, neginf=0), residuals), 1.0
         norm = np.linalg.norm(residuals)
+        polishes += bool(norm <= _CONVERGED * np.linalg.norm(sizes))
+        if polishes > _POLISHES:  # an equation whose terms are all noise never passes the test above
+            return
+        x, step, share = z[slots], _step(np.nan_to_num(jacobian, posinf=0, neginf=0), residuals), 1.0
         while True:
             z[slots] = x + share * step
-            trial = _evaluate(model, part, z)
-            if np.linalg.norm(trial[0]) < (1 - 1e-4 * share) * norm:
+            trial = _residuals(model, part, z)
+            if np.linalg.norm(trial) < (1 - 1e-4 * share) * norm:
                 break
             share /= 2
             if share < _SHORTEST_STEP or (np.abs(residuals) <= engine.Plan.VERIFIED * sizes).all():
                 z[slots] = x
                 return
-        residuals, sizes, jacobian = trial
+        residuals = trial
 
 
 def _step(jacobian: Floats, residuals: Floats) -> Floats:
@@ -184,17 +189,21 @@ def _step(jacobian: Floats, residuals: Floats) -> Floats:
     return np.asarray(np.linalg.lstsq(rows[:, None] * jacobian, -rows * residuals, rcond=_RANK)[0], float)
 
 
-def _evaluate(model: Evaluator, part: Part, z: Floats) -> tuple[Floats, Floats, Floats]:
-    """The residuals, the sizes of their terms, and the Jacobian."""
-    layout, column = model.layout, {slot: j for j, slot in enumerate(part.unknowns)}
-    residuals, sizes = np.zeros((2, len(part.equations)))
-    jacobian, gross = np.zeros((2, len(part.equations), len(column)))
-    for i, function in enumerate(layout.plain[k] for k in part.equations):
-        terms, slopes = model.equations.static(function, z)
-        residuals[i], sizes[i] = terms.sum(), np.abs(terms).sum()
-        for slot, slope in zip(layout.slots_of(function), slopes.tolist(), strict=True):
-            if slot in column:
-                jacobian[i, column[slot]] += slope
-                gross[i, column[slot]] += abs(slope)
-    jacobian[np.abs(jacobian) < _RANK * gross] = 0  # as in 1 - beta * R, which is zero but for rounding
-    return residuals, sizes, jacobian
+def _residuals(model: Evaluator, part: Part, z: Floats) -> Floats:
+    equations, plain = model.equations, model.layout.plain
+    terms = [equations.static(plain[k], z)[0] for k in part.equations]
+    rows = np.arange(len(terms)).repeat(list(map(len, terms)))
+    return np.bincount(rows, np.concatenate([[], *terms]), len(terms)).astype(float)
+
+
+def _linearised(model: Evaluator, part: Part, z: Floats) -> tuple[Floats, Floats]:
+    """The sizes of each equation's terms, and the Jacobian."""
+    rows, slots, slopes, sizes = model.entries([model.layout.plain[k] for k in part.equations], z)
+    width = len(part.unknowns) + 1  # the last column takes the slots of other parts
+    column = np.full(model.layout.slots, width - 1)
+    column[list(part.unknowns)] = range(width - 1)
+    jacobian, gross = (
+        np.bincount(rows * width + column[slots], each, len(sizes) * width).reshape(-1, width)[:, :-1]
+        for each in (slopes, np.abs(slopes))
+    )
+    return sizes, np.where(np.abs(jacobian) < _RANK * gross, 0.0, jacobian)  # 1 - beta * R is zero but for rounding
