@@ -23,6 +23,7 @@ def expanded(text, **files):
         ("1 < 2 && !(3 == 4) || false", "true"),
         ('"a" + "b"', "ab"),
         ('"abcde"[2:4]', "bcd"),
+        ("[1:2]", "[[1, 2]]"),
         ("1:4", "[1, 2, 3, 4]"),
         ("6:-2:1", "[6, 4, 2]"),
         ("[1, 2] + [2, 3]", "[1, 2, 2, 3]"),
@@ -145,3 +146,21 @@ def test_encodings_and_line_endings(tmp_path, encoding, newline):
     assert dsge.load(saved("m.mod", text)).parameters["rho"] == 0.25
     with pytest.raises(dsge.ModelError, match=r"line 5\b"):
         dsge.load(saved("m.mod", text + "varobs z;"))
+
+
+def test_a_string_is_filled_in_when_it_is_evaluated():
+    assert expanded('@#define f(a, b) = "@{a}_of_@{b + 1}"\n@{f("x", 1)} @{f("y", 2)}') == "x_of_2 y_of_3"
+
+
+@pytest.mark.parametrize(
+    "loop",
+    [
+        "@#for k in [1:3]",
+        "@#define lags = [1:3]\n@#for k in lags",
+        "@#for j in [1:3]\n@#define all = j\n@#endfor\n@#for k in all",
+    ],
+)
+def test_a_range_in_brackets_has_its_old_meaning_where_todays_makes_no_sense(loop):
+    text = f"var y; varexo e; model; y = e\n{loop}\n+ @{{k}}*e(-@{{k}})\n@#endfor\n; end;"
+    response = dsge.loads(text, language="dynare").solve().irf(5, impulse="unit")["e"]["y"]
+    assert list(response) == pytest.approx([1, 1, 2, 3, 0])

@@ -35,6 +35,9 @@ def load(tmp_path):
         ("A = zeros(2); A(2, :) = 1:2; A(3, 3) = 4; b = numel(A) + trace(A);\np = b;", 15),
         ("s.a.b = 3; c = {'x', 4}; b = s.a.b*c{2};\np = b;", 12),
         ("t = 0;\nfor k = 1:9\n if k == 2, continue, elseif k > 4, break, end\n t = t + k;\nend\np = t;", 8),
+        ("r = roots([1 -0.5 4 -2]); b = ((r == real(r)).*(abs(r) < 1))'*r;\np = b;", 0.5),
+        ("r = roots([1 -2 5]); b = r(1)*r(2) + abs(imag(r(1))) + isreal(r) + isreal(r + conj(r));\np = b;", 8),
+        ("A = vertcat(horzcat(1, 0), [0 4]); b = rcond(A) + rank(A) + isequal(A, A');\np = b;", 3.25),
         ("t = 1;\nwhile t < 100\n t = 2*t;\nend\np = t;", 128),
         ("kind = 'b';\nswitch kind\ncase 'a'\np = 2;\ncase {'b', 'c'}\np = 3;\notherwise\np = 4;\nend", 3),
         ("set_param_value('p', normcdf(0) + mod(-1, 3))", 2.5),
@@ -132,3 +135,17 @@ def test_the_steady_state_is_searched_for_where_the_file_needs_a_solver(load):
 def test_plots_after_the_last_command_need_no_warning(tmp_path):
     (tmp_path / "m.mod").write_text(MODEL + "shocks; var e = 1; end;" + END + "figure; plot(oo_.irfs.y_e); title('y')")
     assert [result.command for result in dsge.run(tmp_path / "m.mod")] == ["stoch_simul"]
+
+
+def test_a_function_that_times_itself_still_gives_its_value(load):
+    timed = "function y = timed(x)\nstart = clock;\ny = 2*x;\ndisp(etime(clock, start));\n"
+    assert load("b = timed(4);\np = b;", timed=timed).parameters["p"] == 8
+
+
+@pytest.mark.filterwarnings("ignore::dsge.DsgeWarning")
+@pytest.mark.parametrize(
+    "code", ["t = clock; b = t(1);", "r = roots([1 0 1]); b = r(1);", "b = sum(roots([1 0 1]) > 0);"]
+)
+def test_a_time_or_a_complex_number_is_no_parameter(load, code):
+    with pytest.raises(dsge.ParameterError, match="MATLAB"):
+        load(code + "\np = b;").solve()

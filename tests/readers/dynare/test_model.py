@@ -210,6 +210,10 @@ def test_the_report_uses_the_declared_names(tmp_path):
         (f"model; {AR} y = x;\ny = 2*x; end;", "line 3.*too many"),
         (f"model; {AR} y = x; end;\nshocks; var e = -1; end;", "line 3.*negative"),
         (f"external_function(name=f); model; {AR}\ny = f(x); end;", "line 3.*MATLAB"),
+        (f"model; {AR} y = x; end;\ny = 1;", "line 3.*not a parameter"),
+        (f"model; {AR} y = x; end;\ne = 1;", "line 3.*not a parameter"),
+        (f"model; {AR} y = x; end; occbin_constraints; name 'c';\nbind q < 0; end;", "line 3.*'q' is not declared"),
+        (f"model; {AR} y = x; end; occbin_constraints; name 'c';\nbind f(y) < 0; end;", "line 3.*no function"),
         ("\nvar rho;", "line 3.*declared twice"),
         ("\n/* model;", "line 3.*no closing"),
     ],
@@ -229,3 +233,10 @@ def test_our_export_read_back_has_the_same_solution(name):
     assert_allclose(again.steady_state().values[:count], model.steady_state().values, atol=1e-9)
     for ours, theirs in zip(model.shocks, again.shocks, strict=True):
         assert_allclose(second[theirs].iloc[:, :count], first[ours], atol=1e-8)
+
+
+def test_a_parameter_that_becomes_a_variable_loses_its_value():
+    model = loads(
+        f"var x; varexo e; parameters rho y; y = 0.25; rho = 0.5; change_type(var) y; model; {AR} y = x; end;"
+    )
+    assert_allclose(response(model), X)

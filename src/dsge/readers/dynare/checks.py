@@ -49,8 +49,8 @@ def model_expressions(file: ModelFile) -> Iterator[Expr]:
 
 
 def _faults(file: ModelFile) -> Iterator[Fault]:
-    trends = (value for entry in file.entries("observation_trends") for value in entry.values if value is not None)
-    for expr in (*model_expressions(file), *trends):
+    entries = file.entries("observation_trends", "occbin_constraints", "ramsey_constraints")
+    for expr in (*model_expressions(file), *(value for e in entries for value in e.values if value is not None)):
         for node in nodes(expr):
             if isinstance(node, Symbol):
                 yield from _symbol(file, node)

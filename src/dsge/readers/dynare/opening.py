@@ -5,7 +5,7 @@ from __future__ import annotations
 import math
 import numbers
 import re
-from collections.abc import Iterable, Mapping, Sequence
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import lru_cache
 from pathlib import Path
@@ -20,6 +20,7 @@ from .model_file import ModelFile
 from .parser import parse
 
 _SWITCHES = re.compile(r"\s*(?://|%)\s*--\+\s*options:(.*?)\+--")
+_BRACKETED_RANGE = re.compile(r"^[ \t]*@#[^\n]*?(?:=|\bin\b)[ \t]*\[[^\[\]\n:]*:", re.M)
 _SWITCH = re.compile(r"""(?:"[^"]*"|\[[^\]]*\]|[^\s,])+""")
 
 
@@ -74,18 +75,32 @@ def _slot(source: Source) -> list[ModelFile]:
     return []
 
 
-def _parsed(text: str, defines: Iterable[tuple[str, str]], find: Finder, path: str) -> ModelFile:
+def _parsed(text: str, defines: Sequence[tuple[str, str]], find: Finder, path: str) -> ModelFile:
     match = _SWITCHES.match(text)
     switches = _SWITCH.findall(match[1]) if match else []
     own = [(name, value or "1") for name, _, value in (s[2:].partition("=") for s in switches if s.startswith("-D"))]
     folders = [switch[2:].strip('"') for switch in switches if switch.startswith("-I")]
-    try:
-        expansion = expand(text, [*own, *defines], lambda name, more: find(name, [*folders, *more]), path)
-        file = parse(expansion, frozenset(switches))
+    texts = [text]
+
+    def included(name: str, more: Sequence[str]) -> str | None:
+        found = find(name, [*folders, *more])
+        texts.append(found or "")
+        return found
+
+    def read(flat_ranges: bool) -> ModelFile:
+        file = parse(expand(text, [*own, *defines], included, path, flat_ranges), frozenset(switches))
         check_names(file)
+        return file
+
+    try:
+        try:
+            return read(flat_ranges=False)
+        except ModelError:  # the old meaning of [1:3] is only for a file that makes no sense with today's
+            if not any(map(_BRACKETED_RANGE.search, texts)):
+                raise
+        return read(flat_ranges=True)
     except RecursionError:
         raise ModelError("the model's expressions are nested deeper than the limit", "", path) from None
-    return file
 
 
 def _macro_name(name: object) -> str:

@@ -68,6 +68,7 @@ def parse(expansion: Expansion, switches: frozenset[str] = frozenset()) -> Model
     try:
         parser = _Parser(expansion.text)
         parser.run()
+        _check_assignments(parser)
         if "nostrict" in switches:
             _relax(parser)
     except Fault as fault:
@@ -83,6 +84,14 @@ def parse(expansion: Expansion, switches: frozenset[str] = frozenset()) -> Model
         tuple(parser.statements),
         switches,
     )
+
+
+def _check_assignments(parser: _Parser) -> None:
+    """Outside a block only a parameter takes a value. change_type may make it one later, or make it something else."""
+    for name, at in parser.assigned_variables.items():
+        if name not in parser.declarations or parser.declarations[name].kind != "parameters":
+            remedy = "An equation goes in the model block, and a variable's starting value in initval."
+            raise Fault(f"'{name}' is not a parameter, so it cannot be given a value here", at, remedy)
 
 
 def _relax(parser: _Parser) -> None:
@@ -109,6 +118,7 @@ class _Parser:
         self.predetermined: list[str] = []
         self.objective: Expr | None = None
         self.statements: list[Statement] = []
+        self.assigned_variables: dict[str, int] = {}
         self.s = Scanner(text)
         self.s.declared, self.s.declare = self.declarations.__contains__, self._declare_in_passing
         self.special = {
@@ -192,6 +202,8 @@ class _Parser:
         if self.declarations[s.token].kind == "model_local_variable":
             return self._native()
         at, name = s.at, s.advance()
+        if self.declarations[name].kind != "parameters":
+            self.assigned_variables.setdefault(name, at)
         s.advance()
         self.statements.append(Assignment(name, s.expression(), at))
         return True

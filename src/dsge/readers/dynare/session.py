@@ -89,10 +89,11 @@ class Session:
         return dict(zip(self._slot, self._array("params", (len(self._slot), 1)).ravel().tolist(), strict=True))
 
     def set_parameters(self, new: Mapping[str, float], mirrored: bool = True) -> None:
-        """`mirrored` also sets MATLAB's variables of the same names."""
+        """`mirrored` also sets MATLAB's variables of the same names, which alone hold a former parameter's value."""
         array = self._array("params", (len(self._slot), 1)).copy()
         for name, value in new.items():
-            array[self._slot[name]] = value
+            if name in self._slot:
+                array[self._slot[name]] = value
             if mirrored:
                 self.variables[name] = values.unknown if math.isnan(value) else values.matrix(value)
         self._set("params", array)

@@ -16,6 +16,7 @@ _TOKEN = re.compile(r'\s*(//.*|"[^"]*"|(?:\d+\.?\d*|\.\d+)(?:[eEdD][-+]?\d+)?|\w
 _LEVELS = ("||", "&&", "== !=", "< > <= >=", "in", ":", "|", "&", "+ -", "* /", "", "^")
 _PRECEDENCE = {op: level for level, ops in enumerate(_LEVELS, 1) for op in ops.split()}
 _UNARY = _PRECEDENCE["^"] - 1
+SUBSTITUTION = re.compile(r'@\{((?:"[^"]*"|[^}"])*)(\}?)')
 _CASTS = ("bool", "real", "string", "tuple", "array")
 
 
@@ -29,6 +30,7 @@ class Scope:
     variables: dict[str, Value] = field(default_factory=dict)
     functions: dict[str, Function] = field(default_factory=dict)
     steps: float = 0
+    flat_ranges: bool = False  # whether [1:3] is 1:3, as in Dynare 4, and not an array that holds it
 
     def spend(self, steps: float) -> None:
         self.steps += steps
@@ -178,6 +180,9 @@ class Reader:
             constant = token.lower() == "true"
         elif len(token) > 1 and token[0] == '"':
             constant = token[1:-1]
+            if "@{" in constant:
+                self.k += 1
+                return _interpolated(constant)
         elif re.fullmatch(r"[\d.]*\d[\d.]*([eEdD][-+]?\d+)?", token):
             constant = float(token.lower().replace("d", "e"))
         else:
@@ -218,12 +223,37 @@ class Reader:
             self.expect("]")
             return lambda scope: list(loop.turns(scope))
         items = self._list("]", first)
+        if len(items) == 1 and ":" in self.tokens[start : self.k]:
+            return _bracketed_range(items[0])
         return lambda scope: _all(items, scope)
 
 
 def _all(items: list[Expression], scope: Scope) -> list[Value]:
     scope.spend(1 + len(items) / 4)
     return [item(scope) for item in items]
+
+
+def _bracketed_range(inner: Expression) -> Expression:
+    def apply(scope: Scope) -> Value:
+        (value,) = _all([inner], scope)
+        return value if scope.flat_ranges and isinstance(value, list) else [value]
+
+    return apply
+
+
+def _interpolated(text: str) -> Expression:
+    """A string with @{...} in it, which is filled in each time that the string is evaluated."""
+    pieces = SUBSTITUTION.split(text)
+    if not all(pieces[2::3]):
+        raise MacroFault("this '@{' has no '}'")
+    inner = list(map(read_expression, pieces[1::3]))
+
+    def apply(scope: Scope) -> Value:
+        found = _all(inner, scope)
+        values.weight([*found, text], scope.spend)
+        return "".join(before + values.show(value) for before, value in zip(pieces[::3], [*found, ""], strict=True))
+
+    return apply
 
 
 def _binary(op: str, left: Expression, right: Expression) -> Expression:

@@ -11,7 +11,7 @@ from ....errors import ModelError, Problem, nearest
 from .. import limits
 from ..expansion import Expansion, Place
 from . import values
-from .expressions import Function, Reader, Scope, read_expression
+from .expressions import SUBSTITUTION, Function, Reader, Scope, read_expression
 from .values import MacroFault
 
 Finder = Callable[[str, Sequence[str]], str | None]
@@ -19,7 +19,6 @@ Finder = Callable[[str, Sequence[str]], str | None]
 
 _DIRECTIVE = re.compile(r"\s*@#\s*([A-Za-z]*)(.*)", re.S)
 _CONTINUED = re.compile(r"\\\\\s*(//.*)?$")
-_SUBSTITUTION = re.compile(r'@\{((?:"[^"]*"|[^}"])*)(\}?)')
 _CLOSERS = {"if": "endif", "ifdef": "endif", "ifndef": "endif", "for": "endfor"}
 _SIMPLE = ("define", "include", "includepath", "echo", "error", "echomacrovars", "line")
 _KNOWN = (*_CLOSERS, *_SIMPLE, "elseif", "else", "endif", "endfor")
@@ -36,9 +35,12 @@ class _Node:
     others: list[_Node] = field(default_factory=list)  # the elseif and else of an if
 
 
-def expand(text: str, defines: Iterable[tuple[str, str]], find: Finder, path: str = "") -> Expansion:
+def expand(
+    text: str, defines: Iterable[tuple[str, str]], find: Finder, path: str = "", flat_ranges: bool = False
+) -> Expansion:
     """The text with its macros run. `defines` are pairs of a name and a macro expression."""
     processor = _Processor(text, find)
+    processor.scope.flat_ranges = flat_ranges
     for name, value in defines:
         try:
             processor.define(f"{name} = {value}")
@@ -139,7 +141,7 @@ class _Processor:
             return self._write(node.text, node.place)
         file, line, _ = node.place
         done = 0
-        for match in _SUBSTITUTION.finditer(node.text):
+        for match in SUBSTITUTION.finditer(node.text):
             self._write(node.text[done : match.start()], Place(file, line, done + 1))
             self.place = Place(file, line, match.start() + 1)
             self.scope.spend(2)

@@ -16,9 +16,11 @@ from .values import (
     Value,
     allow,
     cells,
+    complex_or_real,
     is_cell,
     join,
     matrix,
+    narrowed,
     numeric,
     operate,
     scalar,
@@ -131,6 +133,10 @@ def _same(a: Value, b: Value) -> Array:
     return matrix(equal(a, b))
 
 
+def _equal(a: Value, b: Value) -> Array:
+    return matrix(np.array_equal(numeric(a), numeric(b)))
+
+
 def _match(name: Value, names: Value, exact: Value | None = None) -> Array:
     known = [text(item).rstrip() for item in np.ravel(np.asarray(names, object))]
     return _find(matrix([item == text(name) if exact else item.startswith(text(name)) for item in known])).T
@@ -179,7 +185,7 @@ def _fields(value: Value) -> list[str]:
     return list(value)
 
 
-_NUMPY = "exp expm1 log log2 log10 log1p sqrt cbrt abs sign sin cos tan sinh cosh tanh floor ceil isnan isinf isfinite"
+_NUMPY = "exp expm1 log log2 log10 log1p sqrt cbrt sign sin cos tan sinh cosh tanh floor ceil isnan isinf isfinite"
 _SCIPY = "erf erfc erfinv erfcinv gamma gammaln"
 _ELEMENTWISE: dict[str, Callable[..., Any]] = {
     **{name: getattr(np, name) for name in _NUMPY.split()},
@@ -194,7 +200,6 @@ _ELEMENTWISE: dict[str, Callable[..., Any]] = {
     "not": np.logical_not,
     "logical": lambda x: x != 0,
     "double": lambda x: x,
-    "real": lambda x: x,
     "transpose": lambda x: x.T,
     "flipud": lambda x: x[::-1],
     "fliplr": lambda x: x[:, ::-1],
@@ -225,6 +230,8 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     "var": _spread(np.var),
     "eye": lambda *sizes: matrix(np.eye(_size(*sizes)[0], _size(*sizes)[1])),
     "diag": _diagonal,
+    "vertcat": lambda *parts: join(parts, 0),
+    "horzcat": lambda *parts: join(parts, 1),
     "repmat": _repeat,
     "kron": _kronecker,
     "reshape": _reshape,
@@ -235,7 +242,11 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     "chol": lambda x: matrix(np.linalg.cholesky(square(x).T).T),
     "trace": lambda x: matrix(np.trace(numeric(x))),
     "norm": lambda x: matrix(np.linalg.norm(square(x), 2)),
-    "roots": lambda x: matrix(np.roots(square(x).ravel())).T,  # complex ones are unknown
+    "rcond": lambda x: matrix(1 / np.linalg.cond(square(x), 1)),
+    "cond": lambda x: matrix(np.linalg.cond(square(x))),
+    "rank": lambda x: matrix(np.linalg.matrix_rank(square(x))),
+    "pinv": lambda x: matrix(np.linalg.pinv(square(x))),
+    "roots": lambda x: narrowed(np.roots(square(x).ravel())[:, None]),
     "polyval": lambda p, x: matrix(np.polyval(square(p).ravel(), numeric(x))),
     "dot": lambda a, b: matrix(np.dot(numeric(a).squeeze(), numeric(b).squeeze()).item()),
     "mpower": partial(operate, "^"),
@@ -245,8 +256,15 @@ FUNCTIONS: dict[str, Callable[..., Value]] = {
     "rows": lambda x: matrix(shape(x)[0]),
     "columns": lambda x: matrix(shape(x)[1]),
     "isempty": lambda x: matrix(0 in shape(x)),
-    "isreal": lambda x: matrix(not np.isnan(numeric(x)).any()),  # what is complex in MATLAB is NaN here
-    "imag": lambda x: numeric(x) * 0,
+    "isreal": lambda x: matrix(np.isrealobj(array := complex_or_real(x)) and not np.isnan(array).any()),
+    "imag": lambda x: matrix(complex_or_real(x).imag + 0 * complex_or_real(x).real),  # sqrt(-1) is NaN here
+    "real": lambda x: matrix(complex_or_real(x).real),
+    "abs": lambda x: matrix(np.abs(complex_or_real(x))),
+    "conj": lambda x: narrowed(complex_or_real(x).conj()),
+    "ndims": lambda x: matrix(len(shape(x))),
+    "isscalar": lambda x: matrix(shape(x) == (1, 1)),
+    "ischar": lambda x: matrix(isinstance(x, str)),
+    "isequal": lambda a, b: _same(a, b) if isinstance(a, str) and isinstance(b, str) else _equal(a, b),
     "isfield": lambda x, name: matrix(text(name) in _fields(x)),
     "optimset": lambda *_: {},
     "optimoptions": lambda *_: {},
@@ -277,5 +295,7 @@ _SHOWING = """
 """
 HOUSEKEEPING = frozenset(_HOUSEKEEPING.split())
 """These manage MATLAB's own session, so to pass over them is to skip nothing."""
+CLOCKS = frozenset(["clock", "cputime", "etime", "now", "tic", "toc"])
+"""A time is only ever shown. It is unknown, and so is whatever else may be made of it."""
 SHOWING = frozenset(_SHOWING.split())
 """These only plot, print or save."""

@@ -16,7 +16,7 @@ from ....support.files import decode, plain
 from ..tree import Access, Assignment, Block, Command, Expr, Symbol, Text, symbols
 from . import values
 from .control import Compound, Foreign, Node, leaves, nest
-from .functions import FUNCTIONS, HOUSEKEEPING, SHOWING
+from .functions import CLOCKS, FUNCTIONS, HOUSEKEEPING, SHOWING
 from .roots import OWN_ARGUMENTS, find_root
 from .syntax import Assign, Evaluate, Keyword, Unread, read_matlab
 from .values import Unknown, Value
@@ -112,10 +112,7 @@ class Interpreter:
     def _skip(self, node: Node) -> Iterator[Event]:
         """Forget whatever the statement may set."""
         parts = list(leaves(node))
-        shows = all(
-            isinstance(p, Keyword) or (isinstance(p, Evaluate) and _called(p.value)[0] in SHOWING) for p in parts
-        )
-        self.skipped.append(Skipped(node.at, shows))
+        self.skipped.append(Skipped(node.at, all(map(_only_shows, parts))))
         for part in parts:
             if isinstance(part, Keyword):
                 self.workspace.variables.update(dict.fromkeys(part.names, values.unknown))
@@ -353,6 +350,12 @@ class Interpreter:
 
 def _seed(number: float) -> int:
     return int(abs(number)) if math.isfinite(number) else 0
+
+
+def _only_shows(part: object) -> bool:
+    if isinstance(part, Assign):
+        return _called(part.value)[0] in CLOCKS
+    return isinstance(part, Keyword) or (isinstance(part, Evaluate) and _called(part.value)[0] in SHOWING)
 
 
 def _is_function(node: Node) -> bool:

@@ -20,8 +20,15 @@ class Handle:
     apply: Callable[[list[Value]], Value]
 
 
+@dataclass(frozen=True)
+class Complex:
+    """Such as a polynomial's roots. It is kept apart from `Array`, so that only what expects it can take it."""
+
+    array: Array
+
+
 Array: TypeAlias = NDArray[Any]  # always of two dimensions: real, logical, or of objects for a cell array
-Value: TypeAlias = Array | str | Handle | dict[str, "Value"] | Callable[[], "Value"]  # a callable is run when read
+Value: TypeAlias = Array | Complex | str | Handle | dict[str, "Value"] | Callable[[], "Value"]  # run when read
 Subscript: TypeAlias = Value | None  # None for a colon
 
 
@@ -42,6 +49,15 @@ def matrix(value: Any) -> Array:
     if array.dtype.kind not in "biuf" or array.ndim > 2:
         raise Unknown
     return np.atleast_2d(array if array.dtype == bool else array.astype(float, copy=False))
+
+
+def narrowed(array: Array) -> Value:
+    """As in MATLAB, a result with no imaginary part is real."""
+    return Complex(np.atleast_2d(array)) if np.iscomplexobj(array) and array.imag.any() else matrix(array.real)
+
+
+def complex_or_real(value: Value) -> Array:
+    return value.array if isinstance(value, Complex) else numeric(value)
 
 
 def column(values: Sequence[float]) -> Array:
@@ -96,6 +112,7 @@ def truth(value: Value) -> bool:
 
 
 def shape(value: Value) -> tuple[int, ...]:
+    value = value.array if isinstance(value, Complex) else value
     return value.shape if isinstance(value, np.ndarray) else (1, len(value)) if isinstance(value, str) else (1, 1)
 
 
@@ -137,6 +154,8 @@ def _positions(subscript: Subscript, length: int) -> NDArray[np.intp]:
 
 def select(value: Value, subscripts: Sequence[Subscript]) -> Value:
     """value(subscripts)."""
+    if isinstance(value, Complex):
+        return narrowed(np.asarray(select(value.array, subscripts)))
     if isinstance(value, str):
         return "".join(np.ravel(select(cells(list(value)).T, subscripts)).tolist())  # type: ignore[arg-type]
     if not isinstance(value, np.ndarray) or len(subscripts) not in (1, 2):
@@ -225,7 +244,21 @@ def square(value: Value) -> Array:
     return array
 
 
-def operate(op: str, left: Value, right: Value) -> Array:
+def _operate_on_complex(op: str, a: Array, b: Array) -> Value:
+    """Octave and MATLAB order complex numbers differently, so < and > are unknown."""
+    if op == "*" and 1 not in (a.size, b.size):
+        allow(a.shape[0], b.size)
+        return narrowed(a @ b)
+    op = "." + op if op == "*" or (op == "/" and b.size == 1) or (op == "^" and a.size == b.size == 1) else op
+    if op not in ("+", "-", ".*", "./", ".^", "==", "~=", "!="):
+        raise Unknown
+    allow(*map(max, a.shape, b.shape))
+    return narrowed(_ELEMENTWISE[op](a, b))
+
+
+def operate(op: str, left: Value, right: Value) -> Value:
+    if isinstance(left, Complex) or isinstance(right, Complex):
+        return _operate_on_complex(op, complex_or_real(left), complex_or_real(right))
     a, b = numeric(left), numeric(right)
     if op in _ELEMENTWISE or {"*": 1 in (a.size, b.size), "/": b.size == 1, "\\": a.size == 1}.get(
         op, a.size == b.size == 1
