@@ -58,8 +58,8 @@ sanitize: install
 
 # Installs from each of FROM (wheel, sdist, git) into a clean environment, and uses the package there.
 FROM ?= wheel sdist git
-packages: install
-	bash .ci/try-packages $(abspath $(BIN)/python) $(FROM)
+packages:
+	bash .ci/try-packages $(PYTHON) $(FROM)
 
 # A manylinux wheel in dist/, for this machine's C library and later ones. cibuildwheel makes the published ones.
 wheel: install

@@ -10,32 +10,15 @@ from workloads import PEAK, in_new_process, interleaved, public_files
 
 import dsge
 
-# The posterior's mean, 5% and 95% in table 1A of the paper: American Economic Review 97(3), 586-606.
-PUBLISHED = pd.DataFrame.from_dict(
+# The paper's posterior means, to the digits of its replication in the Macroeconomic Model Data Base (US_SW07).
+PUBLISHED = pd.Series(
     {
-        "csadjcost": (5.74, 3.97, 7.42),
-        "csigma": (1.38, 1.16, 1.59),
-        "chabb": (0.71, 0.64, 0.78),
-        "cprobw": (0.70, 0.60, 0.81),
-        "csigl": (1.83, 0.91, 2.78),
-        "cprobp": (0.66, 0.56, 0.74),
-        "cindw": (0.58, 0.38, 0.78),
-        "cindp": (0.24, 0.10, 0.38),
-        "czcap": (0.54, 0.36, 0.72),
-        "cfc": (1.60, 1.48, 1.73),
-        "crpi": (2.04, 1.74, 2.33),
-        "crr": (0.81, 0.77, 0.85),
-        "cry": (0.08, 0.05, 0.12),
-        "crdy": (0.22, 0.18, 0.27),
-        "constepinf": (0.78, 0.61, 0.96),
-        "constebeta": (0.16, 0.07, 0.26),
-        "constelab": (0.53, -1.30, 2.32),
-        "ctrend": (0.43, 0.40, 0.45),
-        "calfa": (0.19, 0.16, 0.21),
-    },
-    orient="index",
-    columns=["mean", "lower", "upper"],
-)
+        "csadjcost": 5.7606, "csigma": 1.3808, "chabb": 0.7133, "cprobw": 0.7061, "csigl": 1.8383, "cprobp": 0.6523,
+        "cindw": 0.5845, "cindp": 0.2432, "czcap": 0.5462, "cfc": 1.6064, "crpi": 2.0443, "crr": 0.8103, "cry": 0.0882,
+        "crdy": 0.2247, "constepinf": 0.7869, "constebeta": 0.1657, "constelab": 0.5509, "ctrend": 0.4312,
+        "calfa": 0.1901,
+    }
+)  # fmt: skip
 
 
 @pytest.fixture
@@ -58,10 +41,10 @@ def test_to_a_converged_posterior(path, record):
     record("Smets-Wouters 2007, from the file to a converged posterior", f"{time.perf_counter() - start:.1f} s")
     assert fit.converged
     ours = fit.estimates().loc[PUBLISHED.index]
-    assert ours["mean"].between(PUBLISHED["lower"], PUBLISHED["upper"]).all()
-    for name, (mean, lower, upper) in PUBLISHED.iterrows():
-        found = "{:.2f} [{:.2f}, {:.2f}]".format(ours["mean"][name], *ours.loc[name].iloc[-2:])
-        record(f"  {name}: published; ours", f"{mean:.2f} [{lower:.2f}, {upper:.2f}]; {found}")
+    assert PUBLISHED.between(ours["hdi_lower"], ours["hdi_upper"]).all()
+    for name, row in ours.iterrows():
+        found = "{mean:.2f} [{hdi_lower:.2f}, {hdi_upper:.2f}]".format(**row)
+        record(f"  {name}: published mean; ours, with its 90% interval", f"{PUBLISHED[name]:.2f}; {found}")
 
 
 @needs_dynare
