@@ -15,7 +15,8 @@ needs_dynare = pytest.mark.skipif(
 def measured(text, expressions, folder, afterwards=""):
     """Runs a model's text and then the Octave code `afterwards`. Returns the numbers that `expressions` then give."""
     (folder / "timed.mod").write_text(text, encoding="latin-1")
-    code = f"addpath {DYNARE}; dynare timed nolog noclearall; {afterwards}; printf('MEASURED'); printf(' %.12g', {expressions})"
+    printing = f"printf('MEASURED'); printf(' %.12g', {expressions})"
+    code = f"addpath {DYNARE}; dynare timed nolog noclearall; {afterwards}; {printing}"
     output = subprocess.run(
         ["octave", "--no-gui", "--quiet", "--eval", code], cwd=folder, capture_output=True, text=True, check=False
     )

@@ -12,9 +12,10 @@ from pathlib import Path
 
 import pytest
 from numpy.testing import assert_allclose
+from octave import DYNARE, needs_dynare
 from scipy.io import loadmat
+from workloads import interleaved
 
-DYNARE = Path("/usr/lib/dynare/matlab")  # where Debian's package puts it
 MEDIAN = "IMFS-MMB/mmb-rep", "26397a7a", "EA_BF17/EA_BF17_rep.mod"
 LARGEST = "IMFS-MMB/mmb-rep", "26397a7a", "EACZ_GEM03/EACZ_GEM03_rep/EACZ_GEM03_rep.mod"
 SOLVE = """
@@ -38,18 +39,24 @@ def unpacked(folder, repository, commit, path):
 
 
 def timed(folder, *command):
+    shutil.rmtree(folder / "empty cache", ignore_errors=True)
     start, environment = time.perf_counter(), {**os.environ, "DSGE_CACHE_DIR": str(folder / "empty cache")}
     done = subprocess.run(command, cwd=folder, env=environment, capture_output=True, text=True, errors="replace")
     assert done.returncode == 0, done.stderr
     return time.perf_counter() - start, done.stdout
 
 
-@pytest.mark.skipif(not (shutil.which("octave-cli") and DYNARE.exists()), reason="Dynare and Octave are not installed")
+@needs_dynare
 def test_a_file_of_median_size_beside_dynare(tmp_path, record):
     file = unpacked(tmp_path, *MEDIAN)
-    ours, _ = timed(tmp_path, sys.executable, "-m", "dsge", "run", file.name, "--mat", "ours.mat")
     script = f"addpath {DYNARE}; dynare {file.stem} nolog nograph; v = oo_.var; save -v6 theirs.mat v"
-    theirs, _ = timed(tmp_path, "octave-cli", "--eval", script)
+    times = interleaved(
+        {
+            "ours": lambda _: timed(tmp_path, sys.executable, "-m", "dsge", "run", file.name, "--mat", "ours.mat"),
+            "theirs": lambda _: timed(tmp_path, "octave-cli", "--eval", script),
+        }
+    )
+    ours, theirs = times.median()
     found = loadmat(tmp_path / "ours.mat", simplify_cells=True)["oo_"]["var"]
     assert_allclose(found, loadmat(tmp_path / "theirs.mat")["v"], rtol=1e-5, atol=1e-9)
     record(f"dsge run {file.name}, from an empty cache", f"{ours:.1f} s; Dynare on Octave {theirs:.1f} s")

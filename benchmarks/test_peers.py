@@ -2,12 +2,11 @@
 
 import os
 import time
+
 import numpy as np
 import pytest
 from octave import log_posterior, needs_dynare
 from workloads import in_new_process, interleaved, outside, seconds, workload
-
-import dsge
 
 
 @needs_dynare

@@ -110,7 +110,7 @@ def run_filter(solution: ObservedSolution, periods: Sequence[Seen]) -> Filtered:
     system = StateSpace.of(rules, impulses)
     later = np.hstack([system.C, system.D])
     to_states = np.eye(len(later))[rules.state_rows] / rules.units[rules.state_rows, None]
-    start = _start(solution, system, impulses, periods)
+    start = first_state(solution, system, impulses, periods)
     loading, state, variance = start.loading, start.mean, start.covariance
     steps, least, largest = list[Step](), 1.0, np.zeros(len(later))
     for seen in periods:
@@ -175,7 +175,7 @@ def _is_constant(rules: Rules, name: str) -> bool:
     return bool(sizes[rules.variables.index(name)] <= _CONSTANT * sizes.max())
 
 
-class _Start(NamedTuple):
+class Start(NamedTuple):
     loading: Floats
     mean: Floats  # of what stands in for s(0)
     covariance: Floats
@@ -183,7 +183,7 @@ class _Start(NamedTuple):
     unknown_level: Flags
 
 
-def _start(solution: ObservedSolution, system: StateSpace, impulses: Floats, periods: Sequence[Seen]) -> _Start:
+def first_state(solution: ObservedSolution, system: StateSpace, impulses: Floats, periods: Sequence[Seen]) -> Start:
     rules, initial = solution.rules, solution.data.observation.initial
     loading, no_ranks = np.hstack([system.C, system.D]), np.zeros(len(periods) + 1, np.intc)
     if not isinstance(initial, str):
@@ -192,9 +192,7 @@ def _start(solution: ObservedSolution, system: StateSpace, impulses: Floats, per
         first = loading @ np.linalg.pinv(scaled[rows], 1e-10) / rules.units[rows]
         first[rows] = np.eye(len(rows))
         first = np.hstack([first, 0 * system.D])
-        return _Start(
-            first, np.zeros((len(rows), 1)), initial * np.eye(len(rows)), no_ranks, np.zeros(len(first), bool)
-        )
+        return Start(first, np.zeros((len(rows), 1)), initial * np.eye(len(rows)), no_ranks, np.zeros(len(first), bool))
     stationary, wanders = stationary_part(rules, impulses)
     covariance = stationary.state_covariance()
     if stationary.basis is not None:
@@ -206,12 +204,12 @@ def _start(solution: ObservedSolution, system: StateSpace, impulses: Floats, per
             f"{listing(trending)} is non-stationary in the model: a unit root reaches it, so it has no stationary"
             " distribution to start from. Set initial='diffuse' (--initial diffuse), or observe its growth rate"
         )
-    return _Start(loading, np.zeros((len(covariance), 1)), covariance, no_ranks, wanders)
+    return Start(loading, np.zeros((len(covariance), 1)), covariance, no_ranks, wanders)
 
 
 def _diffuse_start(
     solution: ObservedSolution, system: StateSpace, covariance: Floats, periods: Sequence[Seen]
-) -> _Start:
+) -> Start:
     """d spans the unit roots that the data show, and has unit size in the solution's units in the first period."""
     rules = solution.rules
     T, U, count = unit_roots_first(system.A)
@@ -231,7 +229,7 @@ def _diffuse_start(
         spanned = np.linalg.qr(directions)[0]
         covariance = covariance + ((system.B**2).sum() or 1.0) * spanned @ spanned.T
     mean = np.hstack([np.zeros((len(U), 1)), directions])
-    return _Start(np.hstack([system.C, system.D]), mean, covariance, ranks, unknown)
+    return Start(np.hstack([system.C, system.D]), mean, covariance, ranks, unknown)
 
 
 def _shown(loadings: Floats, transition: Floats, periods: Sequence[Seen]) -> tuple[Floats, Ints]:

@@ -14,6 +14,7 @@ from ..support.arrays import Floats, chosen_names, real_array, whole_number
 from .bands import Bands, coverage
 from .data.dates import following
 from .filtering import Seen, Singular, run_filter, run_smoother, sample_of
+from .many_filters import smoothed_moments
 from .measurement import ObservedSolution
 from .smoother import mixed_frames, warn_of_unknown_levels
 
@@ -25,7 +26,11 @@ def forecast(solutions: Sequence[ObservedSolution], periods: int, level: float, 
     first, level = solutions[0], coverage(level)
     index = following(first.data.frame.index, whole_number("periods", periods, most=_LONGEST))
     given = _conditions(conditions, first.rules.variables, index)
-    means, sds = map(np.array, zip(*(_predict(each, given, index, each is first) for each in solutions), strict=True))
+    futures = np.array([_as_deviations(each, given, index) for each in solutions])
+    means, sds = smoothed_moments(
+        solutions, futures, len(first.data.frame), lambda k: _predict(solutions[k], futures[k], index, k == 0)
+    )
+    means, sds = means[..., : given.shape[1]], np.where(np.isnan(given), sds[..., : given.shape[1]], 0.0)
     mean, lower, upper = mixed_frames(solutions, means, sds, index, len(first.data.frame), level)
     return Bands(mean, lower, upper, level)
 
@@ -38,10 +43,10 @@ def responses(solutions: Sequence[ObservedSolution], periods: int, impulse: str,
     return Bands(mean, lower, upper, level)
 
 
-def _predict(solution: ObservedSolution, given: Floats, index: pd.Index, warns: bool) -> tuple[Floats, Floats]:
+def _predict(solution: ObservedSolution, deviations: Floats, index: pd.Index, warns: bool) -> tuple[Floats, Floats]:
     """Conditions are future values that are seen without error (Banbura, Giannone and Lenza, 2015)."""
     past, future = sample_of(solution), []
-    for label, values in zip(index, _as_deviations(solution, given, index), strict=True):
+    for label, values in zip(index, deviations, strict=True):
         rows = np.flatnonzero(~np.isnan(values)).astype(np.intc)
         future.append(Seen(label, rows, values[rows], np.zeros((len(rows), len(rows)))))
     try:
@@ -53,8 +58,7 @@ def _predict(solution: ObservedSolution, given: Floats, index: pd.Index, warns: 
         ) from None
     if warns:
         warn_of_unknown_levels(solution, filtered)
-    mean, sd = run_smoother(filtered, len(past))
-    return mean[:, : given.shape[1]], np.where(np.isnan(given), sd[:, : given.shape[1]], 0.0)
+    return run_smoother(filtered, len(past))
 
 
 def _as_deviations(solution: ObservedSolution, given: Floats, index: pd.Index) -> Floats:

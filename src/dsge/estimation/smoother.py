@@ -14,6 +14,7 @@ from ..support.arrays import Floats, chosen_names, named_values
 from ..support.display import Tabular
 from .bands import Bands, mixture_band
 from .filtering import Filtered, real_time, run_filter, run_smoother, sample_of
+from .many_filters import smoothed_moments
 from .measurement import ObservedSolution
 
 
@@ -100,7 +101,15 @@ def smooth(solution: ObservedSolution) -> Smoothed:
 
 def smoothed_bands(solutions: Sequence[ObservedSolution], level: float) -> Bands:
     """The smoothed variables and shocks, mixed over the solutions."""
-    return _bands(solutions, [run_smoother(run_filter(each, sample_of(each))) for each in solutions], level)
+
+    def plainly(k: int) -> tuple[Floats, Floats]:
+        return run_smoother(run_filter(solutions[k], sample_of(solutions[k])))
+
+    return _bands(
+        solutions,
+        list(zip(*smoothed_moments(solutions, np.empty((len(solutions), 0, 0)), 0, plainly), strict=True)),
+        level,
+    )
 
 
 def _bands(solutions: Sequence[ObservedSolution], moments: Sequence[tuple[Floats, Floats]], level: float) -> Bands:
