@@ -102,12 +102,17 @@ def test_conditions_are_derivatives_of_the_lagrangian(seed):
     writer, rng = Writer(seed), np.random.default_rng(seed)
     utility, plain, indexed = writer.term(), writer.term(), writer.term(2, scope=("k",))
     future, continuation = writer.continuation()
+    first, second = ("=", "=") if seed % 2 else writer.random.choices(["<=", ">="], k=2)
+    signs = {"=": 1, "<=": 1, ">=": -1}  # a multiplier multiplies the slack
     text = f"""
     indexsets {{ S = {{'a', 'b', 'c'}}; }};
     block AGENT {{
         controls {{ x[], y[], <j::S> v<j>[]; }};
         objective {{ U[] = x[] + {utility.text} + {future}; }};
-        constraints {{ y[] = {plain.text} + x[] : m[]; <k::S> v<k>[] * y[] = {indexed.text} + x[] : n<k>[]; }};
+        constraints {{
+            y[] {first} {plain.text} + x[] : m[];
+            <k::S> v<k>[] * y[] {second} {indexed.text} + x[] : n<k>[];
+        }};
         identities {{ z[] = 1; }};
     }};"""
 
@@ -128,9 +133,10 @@ def test_conditions_are_derivatives_of_the_lagrangian(seed):
         for t in range(LAST, -1, -1):
             x, y = paths("x", t), paths("y", t)
             values[t] = x + utility.value(paths, t, {}) + continuation(paths, t)
-            values[t] += paths("m", t) * (plain.value(paths, t, {}) + x - y)
+            values[t] += signs[first] * paths("m", t) * (plain.value(paths, t, {}) + x - y)
             for k in ELEMENTS:
-                values[t] += paths(f"n__{k}", t) * (indexed.value(paths, t, {"k": k}) + x - paths(f"v__{k}", t) * y)
+                slack = signs[second] * (indexed.value(paths, t, {"k": k}) + x - paths(f"v__{k}", t) * y)
+                values[t] += paths(f"n__{k}", t) * slack
         return values
 
     def slope(name):
@@ -170,3 +176,8 @@ def test_conditions_are_derivatives_of_the_lagrangian(seed):
         derived = evaluate(conditions[control], NOW)
         assert np.ptp(derived[node]) < 1e-10, "a condition must be known in its own period"
         assert derived[0] == pytest.approx(slope(control) / slope("U"), rel=1e-5, abs=1e-6), text
+    if first != "=":
+        (complementarity,) = [e.residual for e in equations if e.multiplier_name == "m"]
+        slack = signs[first] * (plain.value(drawn, NOW, {}) + drawn("x", NOW) - drawn("y", NOW))
+        assert type(complementarity).__name__ == "min"
+        np.testing.assert_allclose([evaluate(side, NOW) for side in complementarity.args], [drawn("m", NOW), slack])

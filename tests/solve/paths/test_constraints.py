@@ -1,5 +1,7 @@
 """Constraints that sometimes bind: exact and piecewise-linear paths, against an optimiser and closed forms."""
 
+import re
+
 import numpy as np
 import pytest
 from models import GROWTH, NEW_KEYNESIAN, identities
@@ -52,6 +54,19 @@ def test_the_steady_state_finds_its_regime():
     assert dsge.loads(IRREVERSIBLE).steady_state().values["mu"] == pytest.approx(0, abs=1e-12)
     steady = dsge.loads(BORROWER).steady_state().values
     assert steady[["B", "C", "mu"]].tolist() == pytest.approx([1, 0.95, (1 - 0.94 * 1.05) / 0.95])
+
+
+@pytest.mark.parametrize(("tag", "sign"), [("", "-"), ("@minimize", "")])
+@pytest.mark.parametrize(("limit", "x", "multiplier"), [("x[] <= 1", 1, 4), ("1 >= x[]", 1, 4), ("x[] >= 1", 3, 0)])
+def test_a_multiplier_is_never_negative(tag, sign, limit, x, multiplier):
+    problem = f"controls {{ x[]; }}; objective {{ {tag} U[] = {sign}(x[] - 3)^2; }}; constraints {{ {limit} : m[]; }};"
+    steady = dsge.loads(f"block A {{ {problem} }};").steady_state().values
+    assert steady[["x", "m"]].tolist() == pytest.approx([x, multiplier])
+
+
+def test_the_report_prints_the_kuhn_tucker_conditions(tmp_path):
+    text = dsge.loads(BORROWER).report(tmp_path / "r.tex").read_text(encoding="utf-8")
+    assert re.search(r"\\mu_\{t\} *&? *\\geq? *0", text)
 
 
 def test_a_perturbation_says_that_it_stays_in_one_regime():
