@@ -11,7 +11,7 @@ from typing import Any
 import numpy as np
 from scipy import optimize, special, stats
 
-from ...errors import DsgeError, ParameterError, listing
+from ...errors import ParameterError, listing
 
 
 @dataclass(frozen=True)
@@ -111,8 +111,6 @@ def _half_student(nu: float, sigma: float) -> Shape:
 
 
 def _skew_student(mu: float, sigma: float, a: float, b: float) -> Shape:
-    if not hasattr(stats, "jf_skew_t"):
-        raise DsgeError("a skew_student_t prior needs SciPy 1.12 or later")
     return Shape(stats.jf_skew_t, (a, b), mu, sigma, "skew_student", a, b)
 
 
