@@ -50,7 +50,7 @@ class Section:
 
 
 @dataclass(frozen=True)
-class Source:
+class Outline:
     """The model as its author set it out. The report shows this, and then the system."""
 
     sections: tuple[Section, ...] = ()
@@ -65,7 +65,7 @@ class Reading:
     system: System
     warnings: tuple[str, ...] = ()  # each begins with its place: "line 3: ..."
     labels: dict[str, Label] = field(default_factory=dict)  # by variable, shock or parameter
-    source: Callable[[], Source] = Source  # called only for a report or a notebook
+    outline: Callable[[], Outline] = Outline  # called only for a report or a notebook
 
 
 class NotSquare(ModelError):

@@ -1,4 +1,4 @@
-"""The part of a report that shows the model: its source as its author set it out, then the equilibrium system."""
+"""The part of a report that shows the model: its outline as its author set it out, then the equilibrium system."""
 
 from __future__ import annotations
 
@@ -18,32 +18,32 @@ _MOST_CONTROLS_BELOW = 10  # a longer list is set on the line, where it can brea
 
 
 def notation_of(reading: Reading) -> Notation:
-    source, system = reading.source(), reading.system
+    outline, system = reading.outline(), reading.system
     equations = (*system.equations, *system.parameters.calibration)
     names = {name.base for equation in equations for name in algebra.names(equation.residual)}
-    elements = (element for elements in source.sets.values() for element in elements)
+    elements = (element for elements in outline.sets.values() for element in elements)
     return Notation(
-        names | source.names, elements, {name: label.tex for name, label in reading.labels.items() if label.tex}
+        names | outline.names, elements, {name: label.tex for name, label in reading.labels.items() if label.tex}
     )
 
 
 class ModelSections:
     def __init__(self, document: Document, reading: Reading) -> None:
         self.document, self.latex = document, Latex(document.notation)
-        self.system, self.source = reading.system, reading.source()
+        self.system, self.outline = reading.system, reading.outline()
         self.labels = reading.labels
 
     def write(self) -> None:
-        system, source = self.system, self.source
+        system, outline = self.system, self.outline
         self._long_names()
         self._sets()
-        for section in source.sections:
+        for section in outline.sections:
             self._section(section)
         residuals = [equation.residual for equation in system.equations]
-        self._stages("Equilibrium relationships", source.templates, map(unparse, residuals))
+        self._stages("Equilibrium relationships", outline.templates, map(unparse, residuals))
         if system.shocks or any(name.dated and name.period for r in residuals for name in algebra.names(r)):
             steady = (unparse(at_steady_state(e.residual, system.shocks)) for e in system.steady_equations)
-            self._stages("Steady-state relationships", source.steady_templates, steady)
+            self._stages("Steady-state relationships", outline.steady_templates, steady)
         if calibration := system.parameters.calibration:
             self._formulas("Calibrating equations", (Formula(unparse(equation.residual)) for equation in calibration))
 
@@ -56,9 +56,9 @@ class ModelSections:
             self.document.table(pd.DataFrame(rows.values(), list(rows), ["Name", "Meaning"]))
 
     def _sets(self) -> None:
-        if self.source.sets:
+        if self.outline.sets:
             self.document.section("Index sets")
-        for name, elements in self.source.sets.items():
+        for name, elements in self.outline.sets.items():
             members = [Piece(upright(element) + r",\;" * (k + 1 < len(elements))) for k, element in enumerate(elements)]
             self.document.equation([Piece(upright(name)), Piece(r"\{", "="), *members, Piece(r"\}", depth=20)])
 

@@ -30,8 +30,8 @@ from .model_file import (
     trend_parameter,
 )
 from .opening import parsed
+from .outline import outline_of
 from .policy import policy_conditions
-from .source import source_of
 from .state import State
 from .stated import Stated, stated_steady_state
 from .translate import Translator, faults_at
@@ -56,7 +56,7 @@ def read(source: Source) -> Reading:
         for name, entry in file.declarations.items()
         if entry.tex or "long_name" in entry.labels
     }
-    return Reading(system, (*_unused(file, system), *unchecked), labels, cache(partial(source_of, file)))
+    return Reading(system, (*_unused(file, system), *unchecked), labels, cache(partial(outline_of, file)))
 
 
 def _system(file: ModelFile, first: State | None) -> System:

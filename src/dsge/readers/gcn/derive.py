@@ -19,9 +19,9 @@ from .conditions import derive_conditions
 from .declarations import Declarations
 from .expand import Budget, distinct, instances
 from .findings import Findings
+from .outline import outline_of
 from .parser import parse
 from .sets import evaluate_sets
-from .source import source_of
 from .templates import Block
 from .translate import Translator, Vocabulary
 
@@ -59,9 +59,9 @@ def derive(file: tree.File, words: Iterable[str]) -> Reading:
         system = assemble(file, blocks, expanded, declared, vocabulary, linear)
     findings.stop_if_refused()
 
-    source = cache(partial(source_of, vocabulary.sets, blocks, expanded, system.shocks))
+    outline = cache(partial(outline_of, vocabulary.sets, blocks, expanded, system.shocks))
     labels = {caption.name: Label(caption.tex, caption.long_name) for caption in file.captions}
-    reading = Reading(system, tuple(findings.warnings), labels, source)
+    reading = Reading(system, tuple(findings.warnings), labels, outline)
     if problems := checks.squareness(system, blocks, vocabulary):
         raise NotSquare.of(problems, reading)
     return reading

@@ -4,13 +4,13 @@ from __future__ import annotations
 
 from ...symbolic import tree as shown
 from ...symbolic.functions import SPELLINGS
-from ...symbolic.reading import Formula, Passage, Section, Source
+from ...symbolic.reading import Formula, Outline, Passage, Section
 from . import tree
 from .model_file import DISCOUNT, ModelFile
 from .scanner import whole_number
 
 
-def source_of(file: ModelFile) -> Source:
+def outline_of(file: ModelFile) -> Outline:
     show = _Shown(file)
     definitions = tuple(Formula(show(tree.Symbol(name, 0)), show(value)) for name, value in file.locals.items())
     equations = tuple(Formula(show(e.left), show(e.right), _label(e)) for e in file.equations)
@@ -21,7 +21,7 @@ def source_of(file: ModelFile) -> Source:
         objective = Formula(shown.Symbol("objective", time=0), show(file.planner_objective))
         passages.append(Passage("Optimal policy", (words, objective)))
     section = Section("The model", tuple(passage for passage in passages if passage.entries))
-    return Source(sections=(section,), names=frozenset(file.declarations) - {DISCOUNT})
+    return Outline(sections=(section,), names=frozenset(file.declarations) - {DISCOUNT})
 
 
 def _label(equation: tree.Equation) -> str:

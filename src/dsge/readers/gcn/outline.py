@@ -7,7 +7,7 @@ from dataclasses import replace
 
 from ...symbolic import algebra
 from ...symbolic.atoms import Index, Name
-from ...symbolic.reading import Formula, Goal, Passage, Section, Source
+from ...symbolic.reading import Formula, Goal, Outline, Passage, Section
 from ...symbolic.steady_form import at_steady_state
 from ...symbolic.system import Equation
 from ...symbolic.unparse import binder, index_names, unparse
@@ -16,10 +16,10 @@ from .sets import Sets
 from .templates import Block, Objective, Template
 
 
-def source_of(sets: Sets, blocks: Sequence[Block], expanded: Sequence[Equation], shocks: Iterable[str]) -> Source:
+def outline_of(sets: Sets, blocks: Sequence[Block], expanded: Sequence[Equation], shocks: Iterable[str]) -> Outline:
     templates = [replace(e, binders=(*b.binders, *e.binders)) for b in blocks for e in b.equations] if sets else []
     shocks = {*shocks, *(item.symbol.name for block in blocks for item in block.source.shocks)}
-    return Source(
+    return Outline(
         sections=tuple(_section(b) for b in blocks if b.source.definitions or b.equations),
         sets=sets,
         templates=tuple(_derived(e) for e in templates),
