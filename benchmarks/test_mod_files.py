@@ -14,7 +14,9 @@ import pytest
 from numpy.testing import assert_allclose
 from octave import DYNARE, needs_dynare
 from scipy.io import loadmat
-from workloads import interleaved
+from workloads import interleaved, seconds
+
+import dsge
 
 MEDIAN = "IMFS-MMB/mmb-rep", "26397a7a", "EA_BF17/EA_BF17_rep.mod"
 LARGEST = "IMFS-MMB/mmb-rep", "26397a7a", "EACZ_GEM03/EACZ_GEM03_rep/EACZ_GEM03_rep.mod"
@@ -65,7 +67,15 @@ def test_a_file_of_median_size_beside_dynare(tmp_path, record):
 @pytest.mark.skipif(sys.platform != "linux", reason="the peak memory is read as Linux gives it")
 def test_the_largest_file(tmp_path, record):
     file = unpacked(tmp_path, *LARGEST)
-    seconds, printed = timed(tmp_path, sys.executable, "-c", SOLVE, file.name)
+    taken, printed = timed(tmp_path, sys.executable, "-c", SOLVE, file.name)
     variables, kilobytes = map(int, printed.split())
     assert kilobytes < 2e6
-    record(f"{file.name} ({variables} variables), from an empty cache", f"{seconds:.1f} s, {kilobytes / 1000:.0f} MB")
+    record(f"{file.name} ({variables} variables), from an empty cache", f"{taken:.1f} s, {kilobytes / 1000:.0f} MB")
+
+
+def test_an_endless_macro_is_refused(record):
+    def refused():
+        with pytest.raises(dsge.ModelError, match="limit"):
+            dsge.loads("@#for i in 1:9999\n@#for j in 1:9999\n@#endfor\n@#endfor", language="dynare")
+
+    record("refusing a macro loop that would not end", f"{min(seconds(refused) for _ in range(3)):.2f} s")

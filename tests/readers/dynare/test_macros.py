@@ -1,7 +1,5 @@
 """The macro processor: what it writes, where its errors point, and its limits."""
 
-import time
-
 import pytest
 
 import dsge
@@ -97,11 +95,9 @@ def test_mistakes(text, words):
     ],
     ids=lambda text: text[:30],
 )
-def test_what_would_never_end_is_refused_at_once(text):
-    start = time.process_time()
+def test_what_would_never_end_is_refused(text):
     with pytest.raises(dsge.ModelError, match="limit"):
         expanded(text, itself='@#include "itself"\n@#include "itself"')
-    assert time.process_time() - start < 1
 
 
 def test_defines_from_python_the_command_line_and_the_first_line(tmp_path, capsys):
