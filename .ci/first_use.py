@@ -31,7 +31,7 @@ def main(folder: Path) -> None:
     assert str(math.floor(capital * 1e6) / 1e6) in dsge(folder, "run", "growth.mod", "--json")
 
     assert json.loads(dsge(folder, "estimate", "new_keynesian", "--seed", "0", "--json"))["chains_converged"]
-    assert "<svg" in (folder / "new_keynesian.html").read_text(encoding="utf-8")
+    assert "image/svg" in (folder / "new_keynesian.html").read_text(encoding="utf-8")
 
 
 if __name__ == "__main__":
