@@ -21,10 +21,8 @@ from dsge.solve.perturbation.linearisation import linearise
 
 STRUCTURAL = "h sigma_c sigma_l psi varphi xi_p xi_w gamma_p gamma_w r_pi r_Y r_Delta_pi r_Delta_y rho"
 PERSISTENCE = "rho_a rho_b rho_G rho_I rho_L rho_pi_bar"
-PEAK = (
-    "import resource; print(max(resource.getrusage(w).ru_maxrss for w in (resource.RUSAGE_SELF,"
-    " resource.RUSAGE_CHILDREN)) // 1024)"
-)
+# In megabytes, as Linux gives it. getrusage would start from the peak of the process that started this one.
+PEAK = "print(int(open('/proc/self/status').read().partition('VmHWM:')[2].split()[0]) // 1024)"
 
 
 def public_files(repository, commit, folder, target):
