@@ -55,8 +55,10 @@ static int first_fall(const filter *k, matrix P, matrix joint, matrix *fall, are
     *fall = new_matrix(a, p, r);
     for (int c = 0; c < p; c++) memcpy(row(*fall, c) + p, row(root, c), n * sizeof(double));
     for (int i = 0; i < n; i++)
-        for (int j = 0; j < n; j++)
-            if (!(row(difference, i)[j] * row(difference, i)[j] <= 1e-25 * whole[i] * whole[j])) return 0;
+        for (int j = 0; j < n; j++) {
+            double left = row(difference, i)[j], rounding = 1e-15 * MAX(whole[i], whole[j]);
+            if (!(left * left <= 1e-25 * whole[i] * whole[j] + rounding * rounding)) return 0;
+        }
     return 1;
 }
 
