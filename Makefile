@@ -3,15 +3,17 @@ VENV ?= .venv
 BIN := $(VENV)/bin
 CORE := $(shell find src/dsge/_core -name '*.[ch]' -o -name '*.p[xy][dix]')
 
+# Compiling every installed module takes minutes, so pip leaves that to the first import, which must then keep it.
+unexport PYTHONDONTWRITEBYTECODE
+
 .PHONY: install demo docs test lint bench sanitize packages wheel arm windows fuzz clean
 
-# pip compiles no bytecode for an editable package, and where Python may not write it, every new process would.
 install: $(VENV)/installed
-	@$(BIN)/python -m compileall -q src
 
 $(VENV)/installed: pyproject.toml setup.py $(CORE)
 	test -x $(BIN)/python || $(PYTHON) -m venv $(VENV)
-	$(BIN)/python -m pip install --quiet --editable ".[dev]"
+	$(BIN)/python -m pip install --quiet --no-compile --editable ".[dev]"
+	$(BIN)/python -W ignore -c "from dsge import *; import dsge.plot, dsge.cli, dsge.readers.gcn.derive"
 	touch $(VENV)/runnable $@
 
 # The package alone, without the tools that the tests need.
@@ -32,7 +34,7 @@ docs: $(VENV)/runnable
 
 # Every test with the models interpreted, and then some with them compiled.
 PYTEST := OPENBLAS_NUM_THREADS=1 $(BIN)/python -m pytest -q -n auto --maxprocesses 4 --dist loadfile
-COMPILED := tests/test_published_reports.py tests/test_new_keynesian.py tests/core/test_likelihood.py
+COMPILED := tests/test_published_reports.py tests/test_new_keynesian.py tests/solve/paths/test_constraints.py
 test: install
 	DSGE_BACKEND=interpreted $(PYTEST)
 	DSGE_BACKEND=compiled $(PYTEST) $(COMPILED)
