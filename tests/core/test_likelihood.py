@@ -1,6 +1,7 @@
 """The compiled likelihood against statsmodels' filter on the QZ solution, and against closed forms."""
 
 import _thread
+import gc
 import pickle
 import signal
 import threading
@@ -188,9 +189,11 @@ def test_calls_leave_no_memory_behind(likelihood):
     tracemalloc.start()
     for _ in range(500):
         likelihood(theta)
-    held = tracemalloc.get_traced_memory()[0]
+    gc.collect()
+    snapshot = tracemalloc.take_snapshot()
     tracemalloc.stop()
-    assert held < 2000
+    ours = tracemalloc.Filter(True, f"{dsge.__path__[0]}/*")  # the test runner has threads of its own
+    assert sum(trace.size for trace in snapshot.filter_traces([ours]).traces) < 2000
 
 
 def test_ctrl_c_stops_a_batch_and_its_threads(likelihood, request):
