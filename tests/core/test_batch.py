@@ -30,7 +30,7 @@ def uniform(ranges, count, seed=0):
     return pd.DataFrame({name: rng.uniform(*ends, count) for name, ends in ranges.items()})
 
 
-def assert_routes_agree(model, draws, loglin=True):
+def assert_routes_agree(model, draws, loglin=True, tolerance=1e-8):
     batch = model.solve_batch(draws, loglin)
     for k, draw in draws.iterrows():
         try:
@@ -44,7 +44,7 @@ def assert_routes_agree(model, draws, loglin=True):
         assert_allclose(batch.calibrated[k], solution.steady_state.calibrated, rtol=1e-9, atol=1e-12)
         expected = np.block([[solution.P, solution.Q], [solution.R, solution.S]])
         found = np.block([[batch.P[k], batch.Q[k]], [batch.R[k], batch.S[k]]])
-        assert np.abs(found - expected).max() <= 1e-8 * np.abs(expected).max()
+        assert np.abs(found - expected).max() <= tolerance * np.abs(expected).max()
     return batch
 
 
@@ -52,6 +52,15 @@ def test_smets_wouters_over_wide_ranges(smets_wouters, kernels):
     batch = assert_routes_agree(smets_wouters, uniform(WIDE, 120))
     assert {"ok", "indeterminate", "no stable solution"} <= set(batch.status)
     assert batch._arrays.used_qz[batch.ok].mean() < 0.05  # or this would compare QZ with itself
+
+
+def test_no_digits_are_lost_near_a_rank_failure(smets_wouters, kernels):
+    """The rules run into the thousands, and QZ or doubling alone is off by up to 2e-7."""
+    draws = uniform(WIDE, 10_000).loc[[4817, 5282, 0, 794, 4209]].reset_index(drop=True)
+    batch = assert_routes_agree(smets_wouters, draws, tolerance=1e-10)
+    assert np.abs(batch.R[0]).max() == pytest.approx(17970.7334246656, rel=1e-10)  # by Newton's method in long doubles
+    for k in draws.index:
+        assert np.array_equal(batch.R[k], smets_wouters.solve_batch(draws.loc[[k]]).R[0])
 
 
 @pytest.mark.parametrize("name", ["time_to_build", "home_production", "two_country"])

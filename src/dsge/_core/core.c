@@ -16,7 +16,7 @@ size_t dsge_pipeline_work(const dsge_pipeline *pipeline) {
     size_t inputs = pipeline->equations->slots + 2 * (size_t)pipeline->equations->scratch + 2 * (size_t)d->entries +
                     3 * k * k + 4 * n + 2 * r;
     size_t solution = (n + s + f) * (s + k) + LEVELS * s * s;
-    size_t scratch = n * (n + 4 * s + 2 * f + 2 * k) + 8 * (s + f) * (s + f + k);
+    size_t scratch = n * (2 * n + 5 * s + 3 * f + 4 * k) + 8 * (s + f) * (s + f + k);
     return inputs + steady + solution + scratch + data + 64 * r * r + ARENA_SLACK;
 }
 

@@ -9,46 +9,12 @@
 #ifndef DSGE_FIRST_ORDER_H
 #define DSGE_FIRST_ORDER_H
 
-#include "core.h"
-#include "linalg/doubling.h"
+#include "kernels/refinement.h"
 #ifndef LANES
 #include "kernels/unit_roots.h"
 #endif
 
 #define DOUBLING_RESIDUAL 1e-12
-
-typedef struct {
-    const dsge_dynamics *d;
-    const number *values; /* the scaled Jacobian's entries */
-    int offset;           /* the column of the first state: the shocks come before it */
-    matrix rules;         /* x(t), by variable */
-    matrix expected;      /* E(t) x(t+1), by forward-looking variable */
-    matrix transition;    /* s(t), by state */
-    powers powers;
-} linear_model;
-
-static inline int is_state(const dsge_dynamics *d, int v) { return d->states_before[v + 1] > d->states_before[v]; }
-static inline int is_forward(const dsge_dynamics *d, int v) {
-    return d->forwards_before[v + 1] > d->forwards_before[v];
-}
-
-typedef struct {
-    int first, last, size; /* its variables */
-    int earlier, s, f;     /* the states before it, its own states, its forward-looking variables */
-    int outside;           /* the columns of w, or 0 if only the block's roots are wanted */
-} span;
-
-/* Adds one entry's part of an equation, as a function of [e(t); s(t-1)], to `sum`. */
-INLINE void add_entry(const linear_model *m, int entry, number factor, number *sum, int columns) {
-    const dsge_dynamics *d = m->d;
-    int v = d->entry_column[entry];
-    switch (d->entry_kind[entry]) {
-    case DSGE_LEAD: add_multiple(sum, factor, row(m->expected, d->forwards_before[v]), columns); break;
-    case DSGE_NOW: add_multiple(sum, factor, row(m->rules, v), columns); break;
-    case DSGE_LAG: sum[m->offset + d->states_before[v]] += factor; break;
-    default: sum[v] += factor;
-    }
-}
 
 /* system = [B + A X0 | -C | -A | -forcing]. */
 static void assemble(const linear_model *m, span b, const double *X0, matrix system, arena a) {
@@ -158,33 +124,13 @@ static mask look_ahead(linear_model *m, span b, const double *X0, matrix reduced
 }
 
 static void store_rules(linear_model *m, span b, matrix reduced) {
-    const dsge_dynamics *d = m->d;
-    int known = b.earlier + b.s;
     for (int v = b.first; v < b.last; v++) {
         const number *from = row(reduced, v - b.first);
         number *to = row(m->rules, v);
         copy_row(to, from + PAD(b.s) + PAD(b.f), b.outside);
         for (int j = 0; j < b.s; j++) to[m->offset + b.earlier + j] = from[j];
-        if (is_state(d, v)) copy_row(row(m->transition, d->states_before[v]), to, m->offset + known);
     }
-    for (int v = b.first, run; v < b.last; v += run + 1) { /* neighbours share one product */
-        for (run = 0; v + run < b.last && is_forward(d, v + run);) run++;
-        if (run)
-            multiply(corner(m->expected, d->forwards_before[v], 0), SET, corner(m->rules, v, m->offset), m->transition,
-                     run, known, m->offset + known);
-    }
-}
-
-/* Whether the stored rules solve the block's equations. */
-static mask residual_is_small(const linear_model *m, span b, double tolerance, arena a) {
-    const dsge_dynamics *d = m->d;
-    int columns = m->offset + b.earlier + b.s;
-    matrix residual = new_matrix(&a, b.size, columns);
-    for (int i = 0; i < b.size; i++)
-        for (int entry = d->row_start[b.first + i]; entry < d->row_start[b.first + i + 1]; entry++)
-            add_entry(m, entry, m->values[entry], row(residual, i), columns);
-    number size = 1 + norm2(corner(m->rules, b.first, 0), b.size, columns);
-    return (norm2(residual, b.size, columns) <= tolerance * tolerance * size) & (size < 1e30);
+    follow_rules(m, b);
 }
 
 /* `exact` says that X0 is the solution already, as when it comes from QZ. */
@@ -205,21 +151,11 @@ static mask solve_block(linear_model *m, int first, int last, int needed, const 
     if (any(solved) && !exact && (b.s || b.f)) solved &= look_ahead(m, b, X0, reduced, a);
     if (!needed || !any(solved)) return solved;
     store_rules(m, b, reduced);
-    return solved & residual_is_small(m, b, exact ? DSGE_QZ_RESIDUAL : DOUBLING_RESIDUAL, a);
-}
-
-static linear_model open_linear_model(const dsge_dynamics *d, const number *values, arena *a) {
-    linear_model m;
-    m.d = d, m.values = values, m.offset = PAD(d->shocks);
-    m.rules = new_matrix(a, d->variables, m.offset + d->states);
-    m.expected = new_matrix(a, d->forwards, m.offset + d->states);
-    m.transition = new_matrix(a, d->states, m.offset + d->states);
-    for (int level = 0; level < LEVELS; level++) {
-        matrix power = {level ? take_dirty(a, (size_t)d->states * PAD(d->states)) : NULL, PAD(d->states)};
-        m.powers.level[level] = level ? power : corner(m.transition, 0, m.offset);
-        m.powers.rows[level] = 0, m.powers.size[level] = constant(0);
-    }
-    return m;
+    number residual = squared_residual(m, b, a);
+    if (!exact) solved &= residual <= DOUBLING_RESIDUAL * DOUBLING_RESIDUAL;
+    mask rough = solved & (residual > DSGE_ROUNDING_RESIDUAL * DSGE_ROUNDING_RESIDUAL);
+    if (any(rough)) refine_rules(m, b, &rough, &residual, a);
+    return solved & (residual <= DSGE_QZ_RESIDUAL * DSGE_QZ_RESIDUAL);
 }
 
 /* False proves nothing: the blocks can be unstable or indeterminate one by one while the model is not. */

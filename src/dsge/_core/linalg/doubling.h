@@ -73,6 +73,10 @@ typedef struct {
     number size[LEVELS];
 } powers;
 
+INLINE void forget_powers(powers *p) {
+    for (int level = 0; level < LEVELS; level++) p->rows[level] = 0, p->size[level] = constant(0);
+}
+
 static matrix power_of(powers *p, int level, int rows) {
     matrix m = p->level[level];
     int have = p->rows[level];

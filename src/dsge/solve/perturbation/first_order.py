@@ -16,6 +16,7 @@ from ..._core import engine
 from ...errors import SolutionError, counted, listing
 from ...support.arrays import Floats
 from ...symbolic.description import Description
+from .higher.sylvester import Sylvester
 from .linearisation import Linearisation
 
 STABLE = engine.STABLE
@@ -55,20 +56,41 @@ def solve_first_order(model: Linearisation, description: Description) -> ScaledS
                 raise _rank_failure(description, roots, left[:, -1])
             ahead = np.linalg.solve(Z[:stable, :stable].T, Z[stable:, :stable].T).T
 
-    G = model.B.copy()
-    G[:, s] += model.A[:, f] @ ahead
-    given = np.hstack([model.C[:, s], model.D])
     try:
-        X = -np.linalg.solve(G, given)
+        X = -np.linalg.solve(_on_present(model, ahead), np.hstack([model.C[:, s], model.D]))
     except np.linalg.LinAlgError:
         raise _dependent_equations(model, description) from None
-    residual = np.linalg.norm(model.A @ X[:, : s.sum()] @ X[s] + model.B @ X + given)
+    X = _refined(model, X)
+    residual = np.linalg.norm(_residuals(model, X))
     if not residual <= engine.QZ_RESIDUAL * (1 + np.linalg.norm(X)):
         raise SolutionError(
             f"the solution is too inaccurate to use (residual {residual:.1e}): the model is close to a rank failure"
         )
     X[np.abs(X) < 1e-15] = 0
     return ScaledSolution(X[:, : s.sum()], X[:, s.sum() :], roots)
+
+
+def _on_present(model: Linearisation, ahead: Floats) -> Floats:
+    """The equations' slopes by x(t), where f(t+1) = ahead s(t)."""
+    G = model.B.copy()
+    G[:, model.is_state] += model.A[:, model.is_forward] @ ahead
+    return G
+
+
+def _residuals(model: Linearisation, X: Floats) -> Floats:
+    s, f = model.is_state, model.is_forward
+    return model.A[:, f] @ (X[f, : s.sum()] @ X[s]) + model.B @ X + np.hstack([model.C[:, s], model.D])
+
+
+def _refined(model: Linearisation, X: Floats) -> Floats:
+    """X after a step of Newton's method, if that helps. Near a rank failure QZ loses digits that the model has."""
+    s, f, residuals = model.is_state, model.is_forward, _residuals(model, X)
+    size = np.linalg.norm(residuals)
+    if not (s.any() and f.any() and engine.ROUNDING_RESIDUAL * (1 + np.linalg.norm(X)) < size < np.inf):
+        return X
+    step = Sylvester(_on_present(model, X[f, : s.sum()])[None], model.A[None, :, f], np.flatnonzero(f), X[None, s])
+    moved: Floats = X + step.solve(residuals[None], 1)[0][0]
+    return moved if np.linalg.norm(_residuals(model, moved)) < size else X
 
 
 def blanchard_kahn(eigenvalues: Complex, states: int) -> str:
