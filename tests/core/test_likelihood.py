@@ -11,6 +11,7 @@ from concurrent.futures import ThreadPoolExecutor
 import numpy as np
 import pandas as pd
 import pytest
+from core.test_batch import WIDE, uniform
 from models import (
     AR1,
     GROWTH,
@@ -81,6 +82,18 @@ def test_nearly_singular_series_keep_their_digits(smets_wouters, data, gaps, ker
     data = with_gaps(data[:40]) if gaps else data[:40]
     expected = extended_precision_likelihood(smets_wouters.with_parameters(changes).solve(), data)
     assert smets_wouters.likelihood(data, list(changes))(changes) == pytest.approx(expected, rel=1e-8)
+
+
+def test_rounding_that_large_gains_magnify_is_noticed(smets_wouters, kernels):
+    """No variance falls below 1e-7 of its series' own, and yet the standard filter is off by up to 7e-8."""
+    data = smets_wouters.solve().simulate(200, seed=0)[SERIES][:30]
+    draws = uniform(WIDE, 10_000).loc[[7926, 7948, 3029, 2474]]
+    expected = [
+        extended_precision_likelihood(smets_wouters.with_parameters(draw).solve(), data) for _, draw in draws.iterrows()
+    ]
+    likelihood = smets_wouters.likelihood(data, list(draws))
+    assert likelihood.batch(draws) == pytest.approx(expected, rel=1e-9)
+    assert [likelihood(theta) for theta in draws.to_numpy()] == pytest.approx(expected, rel=1e-9)
 
 
 def test_a_model_without_states():

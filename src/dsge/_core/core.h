@@ -45,7 +45,9 @@ enum { DSGE_START_STATIONARY, DSGE_START_DIFFUSE, DSGE_START_WIDE };
 #define DSGE_SMALLEST_IN_LOGS 1e-4
 #define DSGE_SINGULAR 1e-11
 #define DSGE_QZ_RESIDUAL 1e-8
-#define DSGE_ROUNDING_RESIDUAL 1e-14 /* above this, the rules are worth a step of Newton's method */
+/* Rules are refined if their residual is above this share of their size, or of DSGE_ORDINARY_RULES if that is less. */
+#define DSGE_ROUNDING_RESIDUAL 1e-14
+#define DSGE_ORDINARY_RULES 1e3
 #define DSGE_SINGULAR_VARIANCE 1e-13 /* a forecast variance this small, against the series' own, is rounding error */
 
 /* In a Cholesky factor, as shares of the variances: a pivot that is zero, one that is negative beyond rounding, and

@@ -11,7 +11,7 @@ cdef extern from "core.h" nogil:
 
     const char **dsge_status_names
     const double DSGE_STABLE, DSGE_STATIONARY, DSGE_SMALLEST_LOADING, DSGE_SMALLEST_IN_LOGS
-    const double DSGE_SINGULAR, DSGE_QZ_RESIDUAL, DSGE_ROUNDING_RESIDUAL, DSGE_SINGULAR_VARIANCE
+    const double DSGE_SINGULAR, DSGE_QZ_RESIDUAL, DSGE_ROUNDING_RESIDUAL, DSGE_ORDINARY_RULES, DSGE_SINGULAR_VARIANCE
     const double DSGE_ZERO_PIVOT, DSGE_NEGATIVE_PIVOT, DSGE_STRAY_COVARIANCE
 
     void dsge_gather_roots(int n, double *re, double *im)

@@ -210,9 +210,7 @@ static mask chandrasekhar(const filter *k, forecast start, const matrix *fall, n
     }
     double count = (double)(k->periods - k->presample) * p;
     *value = -0.5 * (count * LOG_2PI + squares) - total_log(sds);
-    /* An error in the variances moves the value only as far as the errors' squares are not what they predict. */
-    number misfit = magnitude(squares - count) / (squares + count);
-    return keeps_digits(k, &s, larger(MISFIT_CANCELLATION * misfit, constant(LASTING_CANCELLATION)));
+    return keeps_digits(k, &s, MISFIT_CANCELLATION * misfit(squares, count));
 }
 
 #endif

@@ -39,6 +39,11 @@ typedef struct {
     matrix joint, mean;
 } forecast;
 
+/* An error in the variances moves the value only as far as the errors' squares are not what they predict. */
+INLINE number misfit(number squares, double count) {
+    return larger(magnitude(squares - count) / (squares + count), constant(0.2));
+}
+
 /* A sum of logarithms, kept as a product so that few are taken. */
 typedef struct {
     number sum, product;

@@ -15,6 +15,7 @@
 #endif
 
 #define DOUBLING_RESIDUAL 1e-12
+#define SQUARE(x) ((x) * (x))
 
 /* system = [B + A X0 | -C | -A | -forcing]. */
 static void assemble(const linear_model *m, span b, const double *X0, matrix system, arena a) {
@@ -133,6 +134,17 @@ static void store_rules(linear_model *m, span b, matrix reduced) {
     follow_rules(m, b);
 }
 
+/* Whether the stored rules solve the block's equations, after any refinement. QZ's get a second chance by it. */
+INLINE mask residual_is_small(linear_model *m, span b, mask solved, int from_qz, arena a) {
+    number residual = squared_residual(m, b, a), most = constant(SQUARE(DSGE_ORDINARY_RULES));
+    number size = 1 + norm2(corner(m->rules, b.first, 0), b.size, m->offset + b.earlier + b.s);
+    solved &= size < 1e30;
+    if (!from_qz) solved &= residual <= SQUARE(DOUBLING_RESIDUAL) * size;
+    mask rough = solved & (residual > SQUARE(DSGE_ROUNDING_RESIDUAL) * choose(size < most, size, most));
+    if (any(rough)) refine_rules(m, b, &rough, &residual, a);
+    return solved & (residual <= SQUARE(DSGE_QZ_RESIDUAL) * size);
+}
+
 /* `exact` says that X0 is the solution already, as when it comes from QZ. */
 static mask solve_block(linear_model *m, int first, int last, int needed, const double *X0, int exact, arena a) {
     const dsge_dynamics *d = m->d;
@@ -151,11 +163,7 @@ static mask solve_block(linear_model *m, int first, int last, int needed, const 
     if (any(solved) && !exact && (b.s || b.f)) solved &= look_ahead(m, b, X0, reduced, a);
     if (!needed || !any(solved)) return solved;
     store_rules(m, b, reduced);
-    number residual = squared_residual(m, b, a);
-    if (!exact) solved &= residual <= DOUBLING_RESIDUAL * DOUBLING_RESIDUAL;
-    mask rough = solved & (residual > DSGE_ROUNDING_RESIDUAL * DSGE_ROUNDING_RESIDUAL);
-    if (any(rough)) refine_rules(m, b, &rough, &residual, a);
-    return solved & (residual <= DSGE_QZ_RESIDUAL * DSGE_QZ_RESIDUAL);
+    return residual_is_small(m, b, solved, exact, a);
 }
 
 /* False proves nothing: the blocks can be unstable or indeterminate one by one while the model is not. */

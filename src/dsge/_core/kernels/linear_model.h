@@ -77,11 +77,8 @@ static matrix residuals(const linear_model *m, span b, arena *a) {
     return left;
 }
 
-/* The square of their size, against that of the rules. */
 static number squared_residual(const linear_model *m, span b, arena a) {
-    int columns = m->offset + b.earlier + b.s;
-    number size = 1 + norm2(corner(m->rules, b.first, 0), b.size, columns);
-    return choose(size < 1e30, norm2(residuals(m, b, &a), b.size, columns) / size, constant(INFINITY));
+    return norm2(residuals(m, b, &a), b.size, m->offset + b.earlier + b.s);
 }
 
 #endif

@@ -4,6 +4,11 @@
 
 #include "kernels/filter.h"
 
+/* A forecast's variance also takes on the rounding of the series before it, times the square of its gain on each.
+ * Its exposure is its own variance with all of that added. This limit on exposure over variance keeps the error near
+ * 1e-9 of the value, where the data fit badly. */
+#define EXPOSURE 1e8
+
 /* P -= weights gains, where P is the states' corner of M. Rounding would let its two triangles drift apart, so one
  * is computed and the other copied. */
 static void condition_states(const filter *k, matrix M, matrix weights, matrix gains, int used) {
@@ -35,20 +40,26 @@ static mask riccati(const filter *k, forecast start, number *value, arena a) {
     matrix weights = new_matrix(&a, n, p), mean = copied(&a, start.mean, 1, r), next = new_matrix(&a, 1, r);
     const terms *by_strip = filled_columns(k->A, r, n, STRIP, &a), *by_four = filled_columns(k->A, r, n, 4, &a);
     log_sum determinant = empty_log_sum();
-    number squares = constant(0);
+    number squares = constant(0), most_exposed = constant(0), *exposure = take_dirty(&a, p);
     double observed = 0;
     mask regular = EVERY_LANE;
     for (int t = 0; t < k->periods; t++) {
         const number *y = k->data + (ptrdiff_t)t * p;
         int used = 0;
         if (t == k->presample) determinant = empty_log_sum(), squares = constant(0), observed = 0;
+        for (int j = 0; j < p; j++) exposure[j] = k->own[j];
         for (int j = 0; j < p; j++) {
             if (isnan(LANE(y[j], 0))) continue;
             number *pivot = row(M, j), variance = pivot[j], inverse = 1 / variance, surprise = y[j] - mean.at[j];
             regular &= variance > CANCELLATION * k->own[j];
             if (!any(regular)) return regular;
             ON_TRAIL(k, keep_series(k->trail, k->periods - t, j, 1, pivot, surprise));
-            for (int i = j + 1; i < p; i++) add_multiple(row(M, i), -pivot[i] * inverse, pivot, r);
+            most_exposed = larger(exposure[j] * inverse, most_exposed);
+            for (int i = j + 1; i < p; i++) {
+                number gain = pivot[i] * inverse;
+                add_multiple(row(M, i), -gain, pivot, r);
+                exposure[i] += gain * gain * exposure[j];
+            }
             add_multiple(mean.at, surprise * inverse, pivot, r);
             for (int i = 0; i < n; i++) row(weights, i)[used] = pivot[p + i] * inverse;
             copy_row(row(gains, used++), pivot, r);
@@ -65,7 +76,7 @@ static mask riccati(const filter *k, forecast start, number *value, arena a) {
         predict_joint(k, M, half, by_four);
     }
     *value = -0.5 * (observed * LOG_2PI + total_log(determinant) + squares);
-    return regular;
+    return regular & (most_exposed * misfit(squares, observed) < EXPOSURE);
 }
 
 #endif

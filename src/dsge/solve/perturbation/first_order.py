@@ -86,7 +86,8 @@ def _refined(model: Linearisation, X: Floats) -> Floats:
     """X after a step of Newton's method, if that helps. Near a rank failure QZ loses digits that the model has."""
     s, f, residuals = model.is_state, model.is_forward, _residuals(model, X)
     size = np.linalg.norm(residuals)
-    if not (s.any() and f.any() and engine.ROUNDING_RESIDUAL * (1 + np.linalg.norm(X)) < size < np.inf):
+    rounding = engine.ROUNDING_RESIDUAL * min(1 + float(np.linalg.norm(X)), engine.ORDINARY_RULES)
+    if not (s.any() and f.any() and rounding < size < np.inf):
         return X
     step = Sylvester(_on_present(model, X[f, : s.sum()])[None], model.A[None, :, f], np.flatnonzero(f), X[None, s])
     moved: Floats = X + step.solve(residuals[None], 1)[0][0]
