@@ -17,7 +17,9 @@ size_t dsge_pipeline_work(const dsge_pipeline *pipeline) {
                     3 * k * k + 4 * n + 2 * r;
     size_t solution = (n + s + f) * (s + k) + LEVELS * s * s;
     size_t scratch = n * (2 * n + 5 * s + 3 * f + 4 * k) + 8 * (s + f) * (s + f + k);
-    return inputs + steady + solution + scratch + data + 64 * r * r + ARENA_SLACK;
+    size_t settled = data + 80 * r + 24 * r * r;
+    for (int periods = o ? o->periods : 0; periods > 1; periods /= 2) settled += 4 * s * s + 8 * ARENA_GAP;
+    return inputs + steady + solution + scratch + data + settled + 64 * r * r + ARENA_SLACK;
 }
 
 int dsge_group_size(const dsge_pipeline *pipeline, const dsge_lanes *lanes) {

@@ -85,7 +85,8 @@ typedef struct {
 } dsge_filter_states;
 
 typedef struct {
-    int series, periods, presample, complete;
+    int series, periods, presample;
+    int last_gap;        /* the last period that misses a value, or -1 */
     const int *observed; /* the variable of each series */
     /* The states upstream of the series are enough only if each block has a unique solution by itself. */
     dsge_filter_states upstream, whole;

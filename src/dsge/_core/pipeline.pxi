@@ -103,7 +103,7 @@ cdef class Pipeline(Record):
     cdef set_observations(self, fields):
         cdef dsge_observations *o = &self.observations
         o.periods, o.series = fields.data.shape
-        o.presample, o.complete = fields.presample, not np.isnan(fields.data).any()
+        o.presample, o.last_gap = fields.presample, np.flatnonzero(np.isnan(fields.data).any(axis=1)).max(initial=-1)
         require(0 <= o.presample < o.periods and fields.measurement_correlation.shape == (o.series, o.series))
         require(len(fields.observed) == len(fields.measurement_sd) == o.series)
         require(len(fields.trend) == len(fields.trend_slot) == len(fields.first_time) == o.series)

@@ -7,6 +7,7 @@
 
 #include "adjoint/covariances.h"
 #include "adjoint/recursions.h"
+#include "adjoint/settled.h"
 #include "adjoint/solution.h"
 #include "adjoint/starts.h"
 #include "adjoint/steady_state.h"
@@ -15,8 +16,9 @@
 /* Back through every period, to the forecast of the first. */
 static void reverse_filter(const trail *t, const dsge_observations *o, filter_bar *bar, arena a) {
     if (t->fast) reverse_recursions(t, o, bar, a);
-    for (int left = 1; left <= o->periods && !t->fast; left++) {
-        reverse_forecast(t, left, bar, a);
+    if (t->settled_periods) reverse_settled(t, o, bar, a);
+    for (int left = t->settled_periods + 1; left <= o->periods && !t->fast; left++) {
+        if (left > t->settled_periods + 1) reverse_forecast(t, left, bar, a);
         reverse_update(t, o, left, bar, a);
     }
 }

@@ -64,16 +64,16 @@ static void solve_draws(const dsge_pipeline *pipeline, const dsge_lanes *lanes, 
 
 static dsge_filter_task task_of(const fast_filter *f) {
     const filter *k = &f->k;
-    dsge_filter_task task = {f->method, k->p, k->n, k->periods, k->presample, k->data, k->own};
+    dsge_filter_task task = {f->method, f->head, k->p, k->n, k->sources, k->periods, k->presample, k->data, k->own};
     task.A = shared(k->A), task.driven = shared(k->driven), task.noise = shared(k->noise), task.fall = shared(f->fall);
-    task.joint = shared(f->start.joint), task.mean = shared(f->start.mean);
+    task.joint = shared(f->start.joint), task.mean = shared(f->start.mean), task.shocks = shared(k->shocks);
     return task;
 }
 
 /* QZ, unit roots and diffuse steps can leave draws with different states or periods. */
 static int same_shape(const fast_filter *a, const fast_filter *b) {
-    return a->method == b->method && a->k.n == b->k.n && a->k.periods == b->k.periods &&
-           !a->k.driven.at == !b->k.driven.at;
+    return a->method == b->method && a->head == b->head && a->k.n == b->k.n && a->k.sources == b->k.sources &&
+           a->k.periods == b->k.periods && !a->k.driven.at == !b->k.driven.at;
 }
 
 /* Runs the fast filters of the `waiting` jobs that have the shape of the first. */

@@ -1,23 +1,32 @@
-/* The two filters on covariances, which run for one draw or for one in each lane. */
+/* The three filters on covariances, which run for one draw or for one in each lane. */
 #ifndef DSGE_FAST_FILTERS_H
 #define DSGE_FAST_FILTERS_H
 
 #include "kernels/chandrasekhar.h"
-#include "kernels/riccati.h"
+#include "kernels/settled.h"
 #include "lanes.h"
 
 typedef struct {
     int method;
+    int head; /* the periods before the settled filter, which is tried before the method; 0 if it is not */
     filter k;
     forecast start;
     matrix fall; /* for DSGE_CHANDRASEKHAR_FROM_FALL */
 } fast_filter;
 
+static mask run_method(const fast_filter *f, number *value, arena a) {
+    if (f->method == DSGE_RICCATI) return riccati(&f->k, f->start, value, a);
+    return chandrasekhar(&f->k, f->start, f->method == DSGE_CHANDRASEKHAR_FROM_FALL ? &f->fall : NULL, value, a);
+}
+
 /* False where it would lose digits, or if there is no filter. */
 static mask run_fast_filter(const fast_filter *f, number *value, arena a) {
     if (f->method == DSGE_NO_FILTER) return NO_LANE;
-    if (f->method == DSGE_RICCATI) return riccati(&f->k, f->start, value, a);
-    return chandrasekhar(&f->k, f->start, f->method == DSGE_CHANDRASEKHAR_FROM_FALL ? &f->fall : NULL, value, a);
+    number first = constant(0), second = constant(0);
+    mask early = f->head ? settled(&f->k, f->start, f->head, &first, a) : NO_LANE;
+    mask late = any(NOT(early)) ? run_method(f, &second, a) : NO_LANE;
+    *value = choose(early, first, second);
+    return early | late;
 }
 
 #endif

@@ -35,20 +35,23 @@ static void solve_entry(const dsge_dynamics *d, int count, dsge_linear_task *tas
 
 static fast_filter filters_side_by_side(int count, const dsge_filter_task *tasks, arena *a) {
     int method = tasks->method, p = tasks->p, n = tasks->n, r = p + n;
-    int joint_rows = method == DSGE_RICCATI ? r : p, noise_rows = method == DSGE_RICCATI ? r : 0;
+    int standard = method == DSGE_RICCATI || tasks->head, joint_rows = standard ? r : p, noise_rows = standard ? r : 0;
     int fall_rows = method == DSGE_CHANDRASEKHAR_FROM_FALL ? p : 0;
     size_t values = (size_t)tasks->periods * p;
     number *data = take_dirty(a, values);
-    fast_filter f = {.method = method, .k = {.p = p, .n = n, .periods = tasks->periods, .presample = tasks->presample}};
+    fast_filter f = {.method = method,
+                     .head = tasks->head,
+                     .k = {.p = p, .n = n, .periods = tasks->periods, .presample = tasks->presample}};
     f.k.data = data, f.k.own = take(a, p), f.k.A = dirty_matrix(a, r, n), f.k.noise = dirty_matrix(a, noise_rows, r);
     f.start.joint = dirty_matrix(a, joint_rows, r), f.start.mean = dirty_matrix(a, 1, r);
-    f.fall = dirty_matrix(a, fall_rows, r);
+    f.fall = dirty_matrix(a, fall_rows, r), f.k.sources = tasks->sources, f.k.shocks = dirty_matrix(a, f.k.sources, r);
     if (tasks->driven.at) f.k.driven = dirty_matrix(a, p, r);
     EACH_LANE(l) {
         const dsge_filter_task *task = tasks + MIN(l, count - 1);
         put_in_lane(l, data, task->data, values);
         put_in_lane(l, f.k.own, task->own, p);
         put_matrix_in_lane(l, f.k.A, task->A, r, n);
+        put_matrix_in_lane(l, f.k.shocks, task->shocks, f.k.sources, r);
         put_matrix_in_lane(l, f.k.noise, task->noise, noise_rows, r);
         put_matrix_in_lane(l, f.start.joint, task->joint, joint_rows, r);
         put_matrix_in_lane(l, f.start.mean, task->mean, 1, r);

@@ -1,7 +1,7 @@
 /* The exact Gaussian log-likelihood of a solved draw, from each kind of start. Each returns a status.
  *
  * The fastest filter that suits the data runs first. Where it would lose digits, the next takes over: the
- * Chandrasekhar recursions, the standard filter, the square-root filter. */
+ * settled filter, the Chandrasekhar recursions, the standard filter, the square-root filter. */
 #ifndef DSGE_LIKELIHOOD_H
 #define DSGE_LIKELIHOOD_H
 
@@ -27,7 +27,7 @@ static int from_stationary(const dsge_observations *o, const draw *w, state_spac
     if (k.trail) k.trail->start = copied(a, job->P, k.n, k.n), k.trail->dropped = m.A.at != whole.at;
     forecast start = {joint_covariance(&k, job->P, a), new_matrix(a, 1, p + k.n)};
     for (int j = 0; j < p; j++) k.own[j] = row(start.joint, j)[j];
-    job->rest = (fast_filter){.method = o->complete ? DSGE_CHANDRASEKHAR : DSGE_RICCATI, .k = k, .start = start};
+    job->rest = (fast_filter){.method = o->last_gap < 0 ? DSGE_CHANDRASEKHAR : DSGE_RICCATI, .k = k, .start = start};
     return DSGE_OK;
 }
 
@@ -63,7 +63,7 @@ static int from_diffuse(const dsge_pipeline *pipeline, const draw *w, observed_m
     job->slow = open_root_filter(&k, start.finite, start.rows, k.sources, a);
     job->slow.diffuse = start.part;
     for (int j = 0; j < k.p; j++) k.own[j] = column_norm2(job->slow.M, 0, job->slow.rows, j);
-    return take_first_steps(job, o->complete, a);
+    return take_first_steps(job, o->last_gap < 0, a);
 }
 
 /* The states and the observed variables start independent, with one variance in the solution's units. */
@@ -88,6 +88,21 @@ static int from_wide(const dsge_observations *o, const draw *w, observed_model m
     return take_first_steps(job, 0, a);
 }
 
+/* Leaves out the sources that move nothing, and lets the settled filter go first if that should save time. */
+static void plan_settling(const dsge_observations *o, fast_filter *f, arena *a) {
+    filter *k = &f->k;
+    int r = k->p + k->n, sources = 0, gapless = MIN(o->periods - o->last_gap - 1, k->periods);
+    matrix moving = dirty_matrix(a, k->sources, r);
+    for (int i = 0; i < k->sources; i++)
+        if (dot(row(k->shocks, i), row(k->shocks, i), 0, r) != 0)
+            copy_row(row(moving, sources++), row(k->shocks, i), r);
+    k->shocks = moving, k->sources = sources;
+    int head = MAX(k->periods - gapless, k->presample) + 1;
+    double n = k->n, p = k->p, setup = (sources > p ? 110 : 40) * n * n * n, each = r * (2 * p + n) + n * r;
+    double other = f->method == DSGE_RICCATI ? 1.5 * n * n * r + 3 * p * r * p : p * (0.6 * r * (n + 2 * p) + 200);
+    if (n && sources >= p && head < k->periods && setup < (k->periods - head) * (other - each)) f->head = head;
+}
+
 static int open_likelihood(const dsge_pipeline *pipeline, const draw *w, pending *job, arena *a) {
     const dsge_observations *o = pipeline->observations;
     const double *data;
@@ -98,8 +113,10 @@ static int open_likelihood(const dsge_pipeline *pipeline, const draw *w, pending
     if (o->start == DSGE_START_DIFFUSE) status = from_diffuse(pipeline, w, model, data, job, a);
     else if (o->start == DSGE_START_WIDE) status = from_wide(o, w, model, data, job, a);
     else status = from_stationary(o, w, model.system, data, job, a);
-    if (status == DSGE_OK) job->rest = without_seen_states(job->rest, a);
-    return status;
+    if (status != DSGE_OK || job->rest.method == DSGE_NO_FILTER) return status;
+    job->rest = without_seen_states(job->rest, a);
+    plan_settling(o, &job->rest, a);
+    return DSGE_OK;
 }
 
 /* `done` says that the fast filter has put its part in `value`. Otherwise a slower filter does that part. */

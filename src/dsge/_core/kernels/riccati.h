@@ -33,8 +33,10 @@ static void predict_joint(const filter *k, matrix M, matrix half, const terms *f
     }
 }
 
-/* False if too many digits cancel. Every lane has the same gaps. */
-static mask riccati(const filter *k, forecast start, number *value, arena a) {
+/* Filters the first `periods`, and leaves the states' distribution in P and `states` if there is a P.
+ * False if too many digits cancel. Every lane has the same gaps. */
+static mask riccati_until(const filter *k, forecast start, int periods, number *value, matrix P, matrix states,
+                          arena a) {
     int p = k->p, n = k->n, r = p + n;
     matrix M = copied(&a, start.joint, r, r), half = new_matrix(&a, n, r), gains = new_matrix(&a, p, r);
     matrix weights = new_matrix(&a, n, p), mean = copied(&a, start.mean, 1, r), next = new_matrix(&a, 1, r);
@@ -43,7 +45,7 @@ static mask riccati(const filter *k, forecast start, number *value, arena a) {
     number squares = constant(0), most_exposed = constant(0), *exposure = take_dirty(&a, p);
     double observed = 0;
     mask regular = EVERY_LANE;
-    for (int t = 0; t < k->periods; t++) {
+    for (int t = 0; t < periods; t++) {
         const number *y = k->data + (ptrdiff_t)t * p;
         int used = 0;
         if (t == k->presample) determinant = empty_log_sum(), squares = constant(0), observed = 0;
@@ -69,14 +71,21 @@ static mask riccati(const filter *k, forecast start, number *value, arena a) {
         observed += used;
         condition_states(k, M, weights, gains, used);
         ON_TRAIL(k, keep_states(k->trail, k->periods - t, corner(M, p, p), mean.at + p));
+        if (t + 1 == periods) break;
         multiply_flipped(half, corner(M, p, p), k->flipped, by_strip, n, r);
         multiply_flipped(next, corner(mean, 0, p), k->flipped, by_strip, 1, r);
         if (k->driven.at) multiply(next, ADD, mean, k->driven, 1, p, r);
         copy(mean, next, 1, r);
         predict_joint(k, M, half, by_four);
     }
+    for (int i = 0; i < n && P.at; i++)
+        memcpy(row(P, i), row(M, p + i) + p, n * sizeof(number)), states.at[i] = mean.at[p + i];
     *value = -0.5 * (observed * LOG_2PI + total_log(determinant) + squares);
     return regular & (most_exposed * misfit(squares, observed) < EXPOSURE);
+}
+
+static mask riccati(const filter *k, forecast start, number *value, arena a) {
+    return riccati_until(k, start, k->periods, value, (matrix){0}, (matrix){0}, a);
 }
 
 #endif

@@ -46,7 +46,7 @@ static matrix picked(arena *a, matrix m, const int *listed, int rows, const int 
 
 static fast_filter without_seen_states(fast_filter f, arena *a) {
     const filter whole = f.k;
-    if (f.method == DSGE_NO_FILTER || whole.trail) return f;
+    if (whole.trail) return f;
     int p = whole.p, r = 0, *twin = (int *)take(a, p), *taken = (int *)take(a, p + whole.n);
     int *kept = (int *)take_dirty(a, p + whole.n), *states = (int *)take_dirty(a, whole.n);
     double *ratios = take_dirty(a, p);
@@ -61,6 +61,7 @@ static fast_filter without_seen_states(fast_filter f, arena *a) {
     filter *k = &f.k;
     k->n = r - p, k->flipped = picked(a, whole.flipped, states, k->n, kept, r),
     k->A = transposed(a, k->flipped, k->n, r);
+    k->shocks = picked(a, whole.shocks, NULL, k->sources, kept, r);
     k->noise = picked(a, whole.noise, kept, r, kept, r), k->driven = new_matrix(a, p, r);
     f.start = (forecast){picked(a, f.start.joint, kept, r, kept, r), picked(a, f.start.mean, NULL, 1, kept, r)};
     matrix fall = f.fall;

@@ -168,6 +168,28 @@ KERNEL void multiply(matrix c, int mode, matrix a, matrix b, int rows, int inner
     strips(c, mode, a, b, rows, 0, (terms){inner, NULL}, columns);
 }
 
+/* `vectors` of to += x b. Alternate terms have sums of their own, as a recursion must wait for the last of them. */
+INLINE void row_tile(int vectors, number *to, const number *x, matrix b, int inner) {
+    vec sum[2][4];
+    UNROLL for (int v = 0; v < vectors; v++) sum[0][v] = AT(to + v * CHUNK), sum[1][v] = VEC_ZERO;
+    int k = 0;
+    for (; k + 1 < inner; k += 2)
+        UNROLL for (int i = 0; i < 2; i++) UNROLL for (int v = 0; v < vectors; v++) sum[i][v] =
+            FUSED(x[k + i], AT(row(b, k + i) + v * CHUNK), sum[i][v]);
+    if (k < inner)
+        UNROLL for (int v = 0; v < vectors; v++) sum[1][v] = FUSED(x[k], AT(row(b, k) + v * CHUNK), sum[1][v]);
+    UNROLL for (int v = 0; v < vectors; v++) AT(to + v * CHUNK) = sum[0][v] + sum[1][v];
+}
+
+/* to += x b, for one row. The last columns come first. */
+INLINE void add_row_product(number *to, const number *x, matrix b, int inner, int columns) {
+    int j = PAD(columns);
+    for (; j >= 4 * CHUNK; j -= 4 * CHUNK) row_tile(4, to + j - 4 * CHUNK, x, corner(b, 0, j - 4 * CHUNK), inner);
+    if (j == 3 * CHUNK) row_tile(3, to, x, b, inner);
+    if (j == 2 * CHUNK) row_tile(2, to, x, b, inner);
+    if (j == CHUNK) row_tile(1, to, x, b, inner);
+}
+
 KERNEL matrix product(arena *a, matrix left, matrix right, int rows, int inner, int columns) {
     matrix result = dirty_matrix(a, rows, columns);
     multiply(result, SET, left, right, rows, inner, columns);
@@ -175,7 +197,7 @@ KERNEL matrix product(arena *a, matrix left, matrix right, int rows, int inner, 
 }
 
 /* solve(m, n, right_sides, a) solves A X = B in place, for m = [A | B] with A of order n and B from column PAD(n).
- * It returns the smallest pivot's size: zero if A is singular or not finite. */
+ * It returns the smallest pivot's size: zero if A is singular or not finite. The pivots are left on A's diagonal. */
 #ifdef LANES
 #include "linalg/elimination_in_lanes.h"
 #else

@@ -19,7 +19,7 @@ KERNEL double eliminate(matrix m, int rows, int steps, int columns, arena a) {
             if (fabs(row(m, holders[h])[k]) > size) best = holders[h], size = fabs(row(m, best)[k]);
         if (!(size > 0 && size < INFINITY)) return 0;
         smallest = MIN(smallest, size);
-        double *pivot = row(m, k), *other = row(m, best), inverse = 1 / other[k];
+        double *pivot = row(m, k), *other = row(m, best), value = other[k], inverse = 1 / value;
         for (int j = first; j < PAD(columns); j += CHUNK) {
             vec chosen = AT(other + j);
             AT(other + j) = AT(pivot + j);
@@ -29,6 +29,7 @@ KERNEL double eliminate(matrix m, int rows, int steps, int columns, arena a) {
             double *to = row(m, holders[h]);
             if (to[k] != 0) add_multiple(to + first, -to[k], pivot + first, columns - first);
         }
+        pivot[k] = value;
     }
     return smallest;
 }
