@@ -40,7 +40,7 @@ struct dsge_lanes {
 };
 
 /* Past these sizes, several draws no longer fit in a core's cache, and one at a time is faster. */
-static inline int dsge_solves_in_lanes(const dsge_pipeline *pipeline) { return pipeline->dynamics->variables <= 300; }
+static inline int dsge_solves_in_lanes(const dsge_pipeline *pipeline) { return pipeline->dynamics->variables <= 200; }
 
 static inline int dsge_refines_in_lanes(const dsge_pipeline *pipeline) {
     return pipeline->plans[0] && pipeline->plans[0]->largest <= 100;

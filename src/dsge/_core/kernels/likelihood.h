@@ -98,7 +98,7 @@ static void plan_settling(const dsge_observations *o, fast_filter *f, arena *a) 
             copy_row(row(moving, sources++), row(k->shocks, i), r);
     k->shocks = moving, k->sources = sources;
     int head = MAX(k->periods - gapless, k->presample) + 1;
-    double n = k->n, p = k->p, setup = (sources > p ? 110 : 40) * n * n * n, each = r * (2 * p + n) + n * r;
+    double n = k->n, p = k->p, setup = (sources > p ? 140 : 40) * n * n * n, each = r * (2 * p + n) + n * r;
     double other = f->method == DSGE_RICCATI ? 1.5 * n * n * r + 3 * p * r * p : p * (0.6 * r * (n + 2 * p) + 200);
     if (n && sources >= p && head < k->periods && setup < (k->periods - head) * (other - each)) f->head = head;
 }

@@ -137,8 +137,12 @@ static void refine_block(lane_block *k, int b, mask *alive, arena a) {
     for (int j = 0; j < k->columns && !k->linear && any(unsolved); j++) set_slot(k, k->slots[j], saved + j, &unsolved);
     newton_in_lanes(k, 0, &unsolved, a);
     *alive &= NOT(unsolved);
-    for (int j = 0; j < k->columns; j++) /* what has left zero may be noise, which only track.c clears */
-        *alive &= (saved[j] != 0) | (k->z[k->slots[j]] == 0);
+    mask left_zero = NO_LANE;
+    for (int j = 0; j < k->columns; j++) left_zero |= *alive & (saved[j] == 0) & (k->z[k->slots[j]] != 0);
+    EACH_LANE(l) if (LANE(left_zero, l)) {
+        dsge_clear_block_noise(k->e, plan, b, k->draws[l], remainder_of(a));
+        for (int j = 0; j < k->columns; j++) ((double *)k->z)[k->slots[j] * LANES + l] = k->draws[l][k->slots[j]];
+    }
 }
 
 static void refine_entry(const dsge_equations *e, const dsge_plan *plan, int count, double *const *draws, int *solved,

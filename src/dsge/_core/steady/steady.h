@@ -36,6 +36,9 @@ typedef struct {
 /* The number of doubles that `work` must hold. */
 size_t dsge_steady_work(const dsge_equations *, const dsge_plan *);
 
+/* Sets to zero the unknowns of block b that are only rounding noise, if its equations still hold. */
+void dsge_clear_block_noise(const dsge_equations *, const dsge_plan *, int b, double *z, double *work);
+
 /* Gives the pinned unknowns the values that the model file states for them. */
 void dsge_set_pins(const dsge_equations *, const dsge_plan *, double *z, double *work);
 

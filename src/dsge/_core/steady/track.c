@@ -106,6 +106,12 @@ void dsge_clear_noise(block *k, arena a) {
     if (!evaluate_in_levels(k) || k->error > allowed) restore(k, x);
 }
 
+void dsge_clear_block_noise(const dsge_equations *e, const dsge_plan *plan, int b, double *z, double *work) {
+    arena a = arena_over(work);
+    block k = open_block(e, plan, b, z, &a);
+    dsge_clear_noise(&k, a);
+}
+
 void dsge_set_pins(const dsge_equations *e, const dsge_plan *plan, double *z, double *work) {
     if (!plan->pin_count || !plan->verify_stated) return;
     arena a = arena_over(work);
