@@ -1,0 +1,91 @@
+"""Samples that are long enough for the settled filter, against the textbook filter and differences."""
+
+import numpy as np
+import pytest
+from core.test_adjoints import OPTIONS, assert_gradient
+from models import extended_precision_likelihood, identities
+from numpy.testing import assert_allclose
+from random_models import nearby, sample, stationary, wandering
+
+import dsge
+
+PERIODS = 403
+
+
+def assert_exact(model, data, names, theta=None, **options):
+    likelihood = model.likelihood(data, names, **options)
+    theta = nearby(likelihood, 0) if theta is None else np.array(theta)
+    expected = extended_precision_likelihood(
+        model.with_parameters(dict(zip(names, theta, strict=True))).solve(**options), data
+    )
+    assert_allclose([likelihood(theta), *likelihood.batch([theta])], expected, rtol=1e-11)
+    return likelihood, theta
+
+
+@pytest.mark.parametrize("late", [0, 9])
+@pytest.mark.parametrize(("seed", "series"), [(0, "x0 mix"), (0, "x0 x1 x2 x3"), (1, "w0 x0 w1"), (2, "x1 mix w2 x4")])
+def test_random_models(seed, series, late, kernels):
+    """The last series may start late. Each w is a state."""
+    model, names = stationary(seed)
+    data = sample(model, series.split(), PERIODS)
+    data.iloc[:late, -1] = np.nan
+    assert_gradient(*assert_exact(model, data, names))
+
+
+@pytest.mark.parametrize("option", OPTIONS)
+def test_every_option_against_the_standard_filter(option):
+    """A last period with nothing in it adds nothing, and leaves all the periods to the standard filter."""
+    (model, names), options = stationary(0), OPTIONS[option]
+    data = sample(model, ["x0", "mix", "x1"], PERIODS, levels="observe" in options).reset_index(drop=True)
+    names = [*names, "measurement_sd(x0)", "measurement_sd(mix)", "measurement_cor(x0, mix)"]
+    assert_same_with_a_last_gap(model, data, names, options)
+
+
+@pytest.mark.parametrize("series", [["y", "x0", "mix"], ["x0", "z", "y"], ["growth", "x0"]], ids=str)
+def test_a_diffuse_start_against_the_standard_filter(series):
+    model, names = wandering(0)
+    data = sample(model, series, 1500).reset_index(drop=True)
+    assert_same_with_a_last_gap(model, data, names, {"initial": "diffuse"})
+
+
+def assert_same_with_a_last_gap(model, data, names, options):
+    fast, plain = (model.likelihood(d, names, **options) for d in (data, data.reindex(range(len(data) + 1))))
+    theta = nearby(fast, 0)
+    (value, gradient), (expected, slopes) = fast.value_and_gradient(theta), plain.value_and_gradient(theta)
+    assert_allclose([value, fast(theta), *fast.batch([theta])], expected, rtol=1e-10)
+    assert_allclose(gradient, slopes, rtol=1e-6, atol=1e-9 * np.abs(slopes).max())
+
+
+@pytest.mark.parametrize("noise", [0, 1e-4, 0.5])
+@pytest.mark.parametrize("root", [0.5, 0.999, 1, 1.005, 1.03, 2])
+def test_a_moving_average_whether_or_not_it_is_invertible(root, noise, kernels):
+    """At a root of one the gain takes for ever to settle, and past it the gain without noise is unstable."""
+    equations = "y[] = rho * y[-1] + m[] - mu * m[-1] + u[]; m[] = e[];"
+    model = dsge.loads(identities(equations, "e u", "rho = 0.6; mu = 0.5;"))
+    data = sample(model, ["y"], PERIODS, loglin=False)
+    model = model.with_parameters({"sd(u)": noise})
+    likelihood, theta = assert_exact(model, data, ["rho", "mu", "sd(e)"], [0.7, root, 1.2], loglin=False)
+    assert_gradient(likelihood, theta, step=1e-5)
+
+
+@pytest.mark.parametrize(
+    "equations",
+    [
+        "y[] = a[-1]; a[] = rho * a[-1] + e[] + u[];",
+        "y[] = d[-1] + e[]; d[] = c[-1]; c[] = b[-1]; b[] = a[-1]; a[] = rho * a[-1] + u[];",
+        "y[] = rho * y[-1] + 1e-6 * a[-1] + e[]; a[] = 0.9999 * a[-1] + u[];",
+        "y[] = 0.1 * b[-1] + e[] + a[]; b[] = 0.5 * b[-1] + u[]; a[] = rho * a[-1] + 1e-5 * u[];",
+    ],
+    ids=["no surprise", "late news", "a faint and slow state", "a faint state beside a quick one"],
+)
+def test_shocks_that_are_slow_to_show(equations, kernels):
+    model = dsge.loads(identities(equations, "e u", "rho = 0.9;"))
+    data = sample(model, ["y"], PERIODS, loglin=False)
+    assert_gradient(*assert_exact(model, data, ["rho", "sd(e)", "sd(u)"], [0.999, 1, 2], loglin=False), step=1e-6)
+
+
+def test_a_draw_that_falls_back_leaves_its_neighbours_alone(kernels):
+    model = dsge.loads(identities("y[] = 0.6 * y[-1] + m[] - mu * m[-1]; m[] = e[];", "e", "mu = 0.5;"))
+    likelihood = model.likelihood(sample(model, ["y"], PERIODS, loglin=False), ["mu"])
+    thetas = np.array([0.5, 3, 1, -0.9, 1.2, 0, -4, 0.99, 1.01])[:, None]
+    assert np.array_equal(likelihood.batch(thetas), [likelihood.batch([theta])[0] for theta in thetas])
