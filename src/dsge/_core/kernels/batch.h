@@ -91,14 +91,13 @@ static void filter_in_lanes(const dsge_lanes *lanes, int count, const pending *j
 static void log_likelihoods(const dsge_pipeline *pipeline, const dsge_lanes *lanes, int count, const draw *w,
                             double *values, int *status, arena a) {
     pending jobs[DSGE_MOST_LANES];
-    int waiting[DSGE_MOST_LANES], done[DSGE_MOST_LANES] = {0};
+    int waiting[DSGE_MOST_LANES], done[DSGE_MOST_LANES] = {0}, in_lanes = dsge_filters_in_lanes(pipeline);
     for (int i = 0; i < count; i++) {
-        if (status[i] == DSGE_OK) status[i] = open_likelihood(pipeline, w + i, jobs + i, &a);
+        if (status[i] == DSGE_OK) status[i] = open_likelihood(pipeline, w + i, in_lanes, jobs + i, &a);
         waiting[i] = status[i] == DSGE_OK && jobs[i].rest.method != DSGE_NO_FILTER;
     }
     for (int i = 0; i < count; i++) {
-        if (waiting[i] && dsge_filters_in_lanes(pipeline))
-            filter_in_lanes(lanes, count - i, jobs + i, waiting + i, values + i, done + i, a);
+        if (waiting[i] && in_lanes) filter_in_lanes(lanes, count - i, jobs + i, waiting + i, values + i, done + i, a);
         else if (waiting[i]) done[i] = run_fast_filter(&jobs[i].rest, values + i, a);
         if (status[i] == DSGE_OK) status[i] = finish_likelihood(jobs + i, done[i], values + i, a);
         if (status[i] != DSGE_OK) values[i] = -INFINITY;

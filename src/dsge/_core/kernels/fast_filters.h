@@ -14,6 +14,17 @@ typedef struct {
     matrix fall; /* for DSGE_CHANDRASEKHAR_FROM_FALL */
 } fast_filter;
 
+/* The filter's `head`, where the data end with `gapless` periods: 0 unless the settled filter should save time.
+ * Costs are in multiplications, fitted to timings. Outside the lanes each reflection also waits for the last. */
+static inline int settling_head(const fast_filter *f, int gapless, int in_lanes) {
+    const filter *k = &f->k;
+    int head = MAX(k->periods - gapless, k->presample) + 1; /* one more, since a period may read the last one's data */
+    double n = k->n, p = k->p, r = p + n, setup = (k->sources > p ? 140 : 40) * n * n * n;
+    double standard = r * (1.5 * n * n + 3 * p * p), recursions = p * (0.6 * r * (n + 2 * p) + (in_lanes ? 60 : 200));
+    double saving = (f->method == DSGE_RICCATI ? standard : recursions) - 2 * r * r;
+    return n && k->sources >= p && head < k->periods && setup < (k->periods - head) * saving ? head : 0;
+}
+
 static mask run_method(const fast_filter *f, number *value, arena a) {
     if (f->method == DSGE_RICCATI) return riccati(&f->k, f->start, value, a);
     return chandrasekhar(&f->k, f->start, f->method == DSGE_CHANDRASEKHAR_FROM_FALL ? &f->fall : NULL, value, a);

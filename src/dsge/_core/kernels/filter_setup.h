@@ -27,6 +27,16 @@ static filter from_period(filter k, int first) {
     return k;
 }
 
+/* The same filter, less the sources that move nothing. */
+static filter without_idle_sources(filter k, arena *a) {
+    int r = k.p + k.n, count = 0;
+    matrix moving = dirty_matrix(a, k.sources, r);
+    for (int i = 0; i < k.sources; i++)
+        if (dot(row(k.shocks, i), row(k.shocks, i), 0, r) != 0) copy_row(row(moving, count++), row(k.shocks, i), r);
+    k.shocks = moving, k.sources = count;
+    return k;
+}
+
 /* A P A' + N. */
 static matrix joint_covariance(const filter *k, matrix P, arena *a) {
     int n = k->n, r = k->p + n;

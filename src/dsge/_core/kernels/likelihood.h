@@ -88,22 +88,7 @@ static int from_wide(const dsge_observations *o, const draw *w, observed_model m
     return take_first_steps(job, 0, a);
 }
 
-/* Leaves out the sources that move nothing, and lets the settled filter go first if that should save time. */
-static void plan_settling(const dsge_observations *o, fast_filter *f, arena *a) {
-    filter *k = &f->k;
-    int r = k->p + k->n, sources = 0, gapless = MIN(o->periods - o->last_gap - 1, k->periods);
-    matrix moving = dirty_matrix(a, k->sources, r);
-    for (int i = 0; i < k->sources; i++)
-        if (dot(row(k->shocks, i), row(k->shocks, i), 0, r) != 0)
-            copy_row(row(moving, sources++), row(k->shocks, i), r);
-    k->shocks = moving, k->sources = sources;
-    int head = MAX(k->periods - gapless, k->presample) + 1;
-    double n = k->n, p = k->p, setup = (sources > p ? 140 : 40) * n * n * n, each = r * (2 * p + n) + n * r;
-    double other = f->method == DSGE_RICCATI ? 1.5 * n * n * r + 3 * p * r * p : p * (0.6 * r * (n + 2 * p) + 200);
-    if (n && sources >= p && head < k->periods && setup < (k->periods - head) * (other - each)) f->head = head;
-}
-
-static int open_likelihood(const dsge_pipeline *pipeline, const draw *w, pending *job, arena *a) {
+static int open_likelihood(const dsge_pipeline *pipeline, const draw *w, int in_lanes, pending *job, arena *a) {
     const dsge_observations *o = pipeline->observations;
     const double *data;
     *job = (pending){.rest.method = DSGE_NO_FILTER};
@@ -115,7 +100,8 @@ static int open_likelihood(const dsge_pipeline *pipeline, const draw *w, pending
     else status = from_stationary(o, w, model.system, data, job, a);
     if (status != DSGE_OK || job->rest.method == DSGE_NO_FILTER) return status;
     job->rest = without_seen_states(job->rest, a);
-    plan_settling(o, &job->rest, a);
+    job->rest.k = without_idle_sources(job->rest.k, a);
+    job->rest.head = settling_head(&job->rest, o->periods - o->last_gap - 1, in_lanes);
     return DSGE_OK;
 }
 
@@ -135,7 +121,7 @@ static int finish_likelihood(pending *job, int done, double *value, arena a) {
 
 static int log_likelihood(const dsge_pipeline *pipeline, const draw *w, double *value, arena a) {
     pending job;
-    int status = open_likelihood(pipeline, w, &job, &a);
+    int status = open_likelihood(pipeline, w, 0, &job, &a);
     return status == DSGE_OK ? finish_likelihood(&job, run_fast_filter(&job.rest, value, a), value, a) : status;
 }
 

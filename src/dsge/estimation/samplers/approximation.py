@@ -68,7 +68,7 @@ class Approximation:
 
     def _straightened(self, points: Floats) -> tuple[Floats, Floats]:
         standard = (points[:, None] - self.centre) / self.scale
-        return standard, np.sinh(np.arcsinh(standard) / self.tail - self.skew)
+        return standard, _sinh(_arcsinh(standard) / self.tail - self.skew)
 
     def whitened(self, points: Floats) -> tuple[Floats, Floats]:
         """By point and part: z, and the log of the part's share times its density."""
@@ -101,7 +101,7 @@ class Approximation:
     def located(self, white: Floats, parts: Any) -> Floats:
         """The point at each z, in that row's part."""
         y = (self.factor[parts] @ white[..., None])[..., 0]
-        bent = np.sinh(self.tail[parts] * (np.arcsinh(y) + self.skew[parts]))
+        bent = _sinh(self.tail[parts] * (_arcsinh(y) + self.skew[parts]))
         return np.asarray(self.centre[parts] + self.scale[parts] * bent, float)
 
     def pulled_back(self, white: Floats, parts: Any, densities: Floats, gradients: Floats) -> tuple[Floats, Floats]:
@@ -149,12 +149,22 @@ class Approximation:
         quantiles = old + effective / (effective + _MARGINS_MEMORY) * (_quantiles(points, order, weights) - old)
         centre, scale, skew, tail = _bend_through(quantiles, scores)
 
-        y = np.clip(np.sinh(np.arcsinh((points - centre) / scale) / tail - skew), -4, 4)
+        y = np.clip(_sinh(_arcsinh((points - centre) / scale) / tail - skew), -4, 4)
         seen = (y.T * weights) @ y / weights.sum()
         memory = _CORRELATIONS_MEMORY * len(centre) * self.factor[k] @ self.factor[k].T
         pooled = memory + effective * seen
         sd = np.sqrt(np.diag(pooled))
         return centre, scale, skew, tail, square_root(pooled / np.outer(sd, sd))
+
+
+def _sinh(x: Floats) -> Floats:
+    """This and the next are much faster than NumPy's, which spend their time on relative accuracy near zero."""
+    rising = np.exp(x)
+    return np.asarray((rising - 1 / rising) / 2, float)
+
+
+def _arcsinh(x: Floats) -> Floats:
+    return np.asarray(np.copysign(np.log(np.abs(x) + np.sqrt(1 + x * x)), x), float)
 
 
 def _floored(shares: Floats) -> Floats:
