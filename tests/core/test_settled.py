@@ -10,6 +10,7 @@ from random_models import nearby, sample, stationary, wandering
 import dsge
 
 PERIODS = 403
+GAPS = {"none": [], "a late start": [0, 1, 2, 3], "a ragged end": [-2, -1], "breaks": [5, 370, 371]}
 
 
 def assert_exact(model, data, names, theta=None, **options):
@@ -22,34 +23,35 @@ def assert_exact(model, data, names, theta=None, **options):
     return likelihood, theta
 
 
-@pytest.mark.parametrize("late", [0, 9])
+@pytest.mark.parametrize("gaps", GAPS)
 @pytest.mark.parametrize(("seed", "series"), [(0, "x0 mix"), (0, "x0 x1 x2 x3"), (1, "w0 x0 w1"), (2, "x1 mix w2 x4")])
-def test_random_models(seed, series, late, kernels):
-    """The last series may start late. Each w is a state."""
+def test_random_models(seed, series, gaps, kernels):
+    """Each w is a state."""
     model, names = stationary(seed)
     data = sample(model, series.split(), PERIODS)
-    data.iloc[:late, -1] = np.nan
+    data.iloc[GAPS[gaps], -1] = np.nan
     assert_gradient(*assert_exact(model, data, names))
 
 
 @pytest.mark.parametrize("option", OPTIONS)
 def test_every_option_against_the_standard_filter(option):
-    """A last period with nothing in it adds nothing, and leaves all the periods to the standard filter."""
     (model, names), options = stationary(0), OPTIONS[option]
-    data = sample(model, ["x0", "mix", "x1"], PERIODS, levels="observe" in options).reset_index(drop=True)
+    data = sample(model, ["x0", "mix", "x1"], PERIODS, levels="observe" in options)
     names = [*names, "measurement_sd(x0)", "measurement_sd(mix)", "measurement_cor(x0, mix)"]
-    assert_same_with_a_last_gap(model, data, names, options)
+    assert_same_as_the_standard_filter(model, data, names, options)
 
 
 @pytest.mark.parametrize("series", [["y", "x0", "mix"], ["x0", "z", "y"], ["growth", "x0"]], ids=str)
 def test_a_diffuse_start_against_the_standard_filter(series):
     model, names = wandering(0)
-    data = sample(model, series, 1500).reset_index(drop=True)
-    assert_same_with_a_last_gap(model, data, names, {"initial": "diffuse"})
+    data = sample(model, series, 1500)
+    assert_same_as_the_standard_filter(model, data, names, {"initial": "diffuse"})
 
 
-def assert_same_with_a_last_gap(model, data, names, options):
-    fast, plain = (model.likelihood(d, names, **options) for d in (data, data.reindex(range(len(data) + 1))))
+def assert_same_as_the_standard_filter(model, data, names, options):
+    """A series with no values adds nothing, and leaves every period to the standard filter."""
+    data.iloc[-3, 0] = np.nan
+    fast, plain = (model.likelihood(each, names, **options) for each in (data, data.assign(w0=np.nan)))
     theta = nearby(fast, 0)
     (value, gradient), (expected, slopes) = fast.value_and_gradient(theta), plain.value_and_gradient(theta)
     assert_allclose([value, fast(theta), *fast.batch([theta])], expected, rtol=1e-10)

@@ -86,8 +86,8 @@ typedef struct {
 
 typedef struct {
     int series, periods, presample;
-    int last_gap;        /* the last period that misses a value, or -1 */
-    const int *observed; /* the variable of each series */
+    int run_start, run_end; /* the longest run of periods that miss no value, the end not included */
+    const int *observed;    /* the variable of each series */
     /* The states upstream of the series are enough only if each block has a unique solution by itself. */
     dsge_filter_states upstream, whole;
     const double *data, *measurement_sd, *measurement_correlation;

@@ -41,7 +41,7 @@ cdef extern from "core.h" nogil:
         const int *member_entry
 
     ctypedef struct dsge_observations:
-        int series, periods, presample, last_gap, levels, trending, start, diffuse_on_observed
+        int series, periods, presample, run_start, run_end, levels, trending, start, diffuse_on_observed
         const int *observed
         dsge_filter_states upstream, whole
         const double *data

@@ -24,7 +24,7 @@ enum { DSGE_NO_FILTER, DSGE_CHANDRASEKHAR, DSGE_CHANDRASEKHAR_FROM_FALL, DSGE_RI
 
 /* A draw's filter, as in kernels/filter.h. The tasks of one call agree in their first line, and in their gaps. */
 typedef struct {
-    int method, head, p, n, sources, periods, presample;
+    int method, head, tail, p, n, sources, periods, presample;
     const double *data, *own;
     dsge_matrix A, driven, shocks, noise, joint, mean, fall;
     double value;

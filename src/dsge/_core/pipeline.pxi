@@ -103,7 +103,9 @@ cdef class Pipeline(Record):
     cdef set_observations(self, fields):
         cdef dsge_observations *o = &self.observations
         o.periods, o.series = fields.data.shape
-        o.presample, o.last_gap = fields.presample, np.flatnonzero(np.isnan(fields.data).any(axis=1)).max(initial=-1)
+        gaps = np.flatnonzero(np.r_[True, np.isnan(fields.data).any(axis=1), True]) - 1
+        longest = np.diff(gaps).argmax()
+        o.presample, o.run_start, o.run_end = fields.presample, gaps[longest] + 1, gaps[longest + 1]
         require(0 <= o.presample < o.periods and fields.measurement_correlation.shape == (o.series, o.series))
         require(len(fields.observed) == len(fields.measurement_sd) == o.series)
         require(len(fields.trend) == len(fields.trend_slot) == len(fields.first_time) == o.series)

@@ -16,9 +16,9 @@
 /* Back through every period, to the forecast of the first. */
 static void reverse_filter(const trail *t, const dsge_observations *o, filter_bar *bar, arena a) {
     if (t->fast) reverse_recursions(t, o, bar, a);
-    if (t->settled_periods) reverse_settled(t, o, bar, a);
-    for (int left = t->settled_periods + 1; left <= o->periods && !t->fast; left++) {
-        if (left > t->settled_periods + 1) reverse_forecast(t, left, bar, a);
+    for (int left = 1; left <= o->periods && !t->fast; left++) {
+        if (left > 1) reverse_forecast(t, left, bar, a);
+        if (t->settled && left == t->tail + 1) reverse_settled(t, o, bar, a), left += t->settled->periods;
         reverse_update(t, o, left, bar, a);
     }
 }

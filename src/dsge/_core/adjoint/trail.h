@@ -15,9 +15,8 @@ typedef struct dsge_trail {
     int dropped;       /* whether that system is the stationary part of the observed one */
     int fast;          /* whether the Chandrasekhar recursions ran, which is then through all the periods */
     int diffuse;       /* the periods that were left when the last diffuse row was fixed, or 0 */
-    const struct settled_gain *settled; /* of the last `settled_periods`, which may be none */
-    const double *settled_data;
-    int settled_periods;
+    const struct settled_gain *settled; /* or NULL, if that filter did not run */
+    int tail;                           /* the periods after it */
     double *fast_periods, *periods, *diffuse_periods;
 } trail;
 
@@ -64,11 +63,11 @@ INLINE slow_period slow_period_in(const trail *t, double *periods, int left) {
 
 static inline void open_trail(trail *t, int p, int n, matrix A, matrix flipped) {
     t->p = p, t->n = n, t->A = A, t->flipped = flipped;
-    t->fast = t->diffuse = t->settled_periods = 0;
+    t->fast = t->diffuse = 0, t->settled = NULL;
 }
 
-static inline void keep_settled(trail *t, const struct settled_gain *gain, const double *data, int periods) {
-    t->settled = gain, t->settled_data = data, t->settled_periods = periods;
+static inline void keep_settled(trail *t, const struct settled_gain *gain, int tail) {
+    t->settled = gain, t->tail = tail;
 }
 
 KERNEL void keep_recursions(trail *t, int period, int rank, matrix K, matrix moving, const double *variance,

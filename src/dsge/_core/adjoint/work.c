@@ -12,5 +12,5 @@ size_t dsge_gradient_work(const dsge_pipeline *pipeline, const dsge_tape *revers
     size_t slots = e->slots + 2 * (size_t)d->entries + dsge_sweep_work(reverse);
     size_t solution = n * (n + 4 * width) + 12 * width * width;
     return dsge_pipeline_work(pipeline) + kept.fast + kept.slow + kept.diffuse + slots + steady + solution +
-           112 * r * r + ARENA_SLACK;
+           128 * r * r + ARENA_SLACK;
 }

@@ -64,7 +64,8 @@ static void solve_draws(const dsge_pipeline *pipeline, const dsge_lanes *lanes, 
 
 static dsge_filter_task task_of(const fast_filter *f) {
     const filter *k = &f->k;
-    dsge_filter_task task = {f->method, f->head, k->p, k->n, k->sources, k->periods, k->presample, k->data, k->own};
+    dsge_filter_task task = {f->method,  f->head,    f->tail,      k->p,    k->n,
+                             k->sources, k->periods, k->presample, k->data, k->own};
     task.A = shared(k->A), task.driven = shared(k->driven), task.noise = shared(k->noise), task.fall = shared(f->fall);
     task.joint = shared(f->start.joint), task.mean = shared(f->start.mean), task.shocks = shared(k->shocks);
     return task;

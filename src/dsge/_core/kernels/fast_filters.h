@@ -8,21 +8,23 @@
 
 typedef struct {
     int method;
-    int head; /* the periods before the settled filter, which is tried before the method; 0 if it is not */
+    int head, tail; /* the periods on either side of the settled filter. With a head, it is tried before the method */
     filter k;
     forecast start;
     matrix fall; /* for DSGE_CHANDRASEKHAR_FROM_FALL */
 } fast_filter;
 
-/* The filter's `head`, where the data end with `gapless` periods: 0 unless the settled filter should save time.
+/* Gives the filter its head and its tail, if the settled filter should save time.
  * Costs are in multiplications, fitted to timings. Outside the lanes each reflection also waits for the last. */
-static inline int settling_head(const fast_filter *f, int gapless, int in_lanes) {
+static inline void plan_settling(fast_filter *f, const dsge_observations *o, int in_lanes) {
     const filter *k = &f->k;
-    int head = MAX(k->periods - gapless, k->presample) + 1; /* one more, since a period may read the last one's data */
+    int late = o->periods - k->periods, tail = o->periods - o->run_end;
+    int head = MAX(o->run_start - late, k->presample) + 1; /* one more, since a period may read the last one's data */
     double n = k->n, p = k->p, r = p + n, setup = (k->sources > p ? 140 : 40) * n * n * n;
     double standard = r * (1.5 * n * n + 3 * p * p), recursions = p * (0.6 * r * (n + 2 * p) + (in_lanes ? 60 : 200));
     double saving = (f->method == DSGE_RICCATI ? standard : recursions) - 2 * r * r;
-    return n && k->sources >= p && head < k->periods && setup < (k->periods - head) * saving ? head : 0;
+    if (n && k->sources >= p && saving > 0 && setup < (k->periods - head - tail) * saving)
+        f->head = head, f->tail = tail;
 }
 
 static mask run_method(const fast_filter *f, number *value, arena a) {
@@ -34,7 +36,7 @@ static mask run_method(const fast_filter *f, number *value, arena a) {
 static mask run_fast_filter(const fast_filter *f, number *value, arena a) {
     if (f->method == DSGE_NO_FILTER) return NO_LANE;
     number first = constant(0), second = constant(0);
-    mask early = f->head ? settled(&f->k, f->start, f->head, &first, a) : NO_LANE;
+    mask early = f->head ? settled(&f->k, f->start, f->head, f->tail, &first, a) : NO_LANE;
     mask late = any(NOT(early)) ? run_method(f, &second, a) : NO_LANE;
     *value = choose(early, first, second);
     return early | late;

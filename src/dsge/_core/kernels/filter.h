@@ -1,4 +1,4 @@
-/* What the three filters share.
+/* What the filters share.
  *
  * Each works on the joint vector [y(t); s(t)] given y up to t-1, whose covariance is A P A' + N. Here P is the
  * covariance of s(t-1) given the same data, and N = B B' plus the measurement errors' covariance. */
@@ -38,6 +38,21 @@ typedef struct {
 typedef struct {
     matrix joint, mean;
 } forecast;
+
+/* The same filter, for the periods from `first` on. */
+KERNEL filter from_period(filter k, int first) {
+    k.data += (ptrdiff_t)first * k.p, k.periods -= first, k.presample = MAX(k.presample - first, 0);
+    return k;
+}
+
+/* A P A' + N. */
+KERNEL matrix joint_covariance(const filter *k, matrix P, arena *a) {
+    int n = k->n, r = k->p + n;
+    matrix joint = copied(a, k->noise, r, r);
+    arena local = *a;
+    multiply(joint, ADD, k->A, product(&local, P, k->flipped, n, n, r), r, n, r);
+    return joint;
+}
 
 /* An error in the variances moves the value only as far as the errors' squares are not what they predict. */
 INLINE number misfit(number squares, double count) {

@@ -21,12 +21,6 @@ static filter open_filter(const state_space *m, matrix errors, const dsge_observ
     return k;
 }
 
-/* The same filter, for the periods from `first` on. */
-static filter from_period(filter k, int first) {
-    k.data += (ptrdiff_t)first * k.p, k.periods -= first, k.presample = MAX(k.presample - first, 0);
-    return k;
-}
-
 /* The same filter, less the sources that move nothing. */
 static filter without_idle_sources(filter k, arena *a) {
     int r = k.p + k.n, count = 0;
@@ -35,15 +29,6 @@ static filter without_idle_sources(filter k, arena *a) {
         if (dot(row(k.shocks, i), row(k.shocks, i), 0, r) != 0) copy_row(row(moving, count++), row(k.shocks, i), r);
     k.shocks = moving, k.sources = count;
     return k;
-}
-
-/* A P A' + N. */
-static matrix joint_covariance(const filter *k, matrix P, arena *a) {
-    int n = k->n, r = k->p + n;
-    matrix joint = copied(a, k->noise, r, r);
-    arena local = *a;
-    multiply(joint, ADD, k->A, product(&local, P, k->flipped, n, n, r), r, n, r);
-    return joint;
 }
 
 /* Finds p rows with fall' fall = P - P+ on the states, where P gave the joint covariance and P+ follows from it.

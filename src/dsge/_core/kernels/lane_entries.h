@@ -41,6 +41,7 @@ static fast_filter filters_side_by_side(int count, const dsge_filter_task *tasks
     number *data = take_dirty(a, values);
     fast_filter f = {.method = method,
                      .head = tasks->head,
+                     .tail = tasks->tail,
                      .k = {.p = p, .n = n, .periods = tasks->periods, .presample = tasks->presample}};
     f.k.data = data, f.k.own = take(a, p), f.k.A = dirty_matrix(a, r, n), f.k.noise = dirty_matrix(a, noise_rows, r);
     f.start.joint = dirty_matrix(a, joint_rows, r), f.start.mean = dirty_matrix(a, 1, r);

@@ -16,6 +16,8 @@ typedef struct {
     fast_filter rest; /* the periods that those steps have left */
 } pending;
 
+static int is_complete(const dsge_observations *o) { return o->run_end - o->run_start == o->periods; }
+
 static int from_stationary(const dsge_observations *o, const draw *w, state_space m, const double *data, pending *job,
                            arena *a) {
     int p = m.series, *wanders = (int *)take(a, p);
@@ -27,7 +29,7 @@ static int from_stationary(const dsge_observations *o, const draw *w, state_spac
     if (k.trail) k.trail->start = copied(a, job->P, k.n, k.n), k.trail->dropped = m.A.at != whole.at;
     forecast start = {joint_covariance(&k, job->P, a), new_matrix(a, 1, p + k.n)};
     for (int j = 0; j < p; j++) k.own[j] = row(start.joint, j)[j];
-    job->rest = (fast_filter){.method = o->last_gap < 0 ? DSGE_CHANDRASEKHAR : DSGE_RICCATI, .k = k, .start = start};
+    job->rest = (fast_filter){.method = is_complete(o) ? DSGE_CHANDRASEKHAR : DSGE_RICCATI, .k = k, .start = start};
     return DSGE_OK;
 }
 
@@ -63,7 +65,7 @@ static int from_diffuse(const dsge_pipeline *pipeline, const draw *w, observed_m
     job->slow = open_root_filter(&k, start.finite, start.rows, k.sources, a);
     job->slow.diffuse = start.part;
     for (int j = 0; j < k.p; j++) k.own[j] = column_norm2(job->slow.M, 0, job->slow.rows, j);
-    return take_first_steps(job, o->last_gap < 0, a);
+    return take_first_steps(job, is_complete(o), a);
 }
 
 /* The states and the observed variables start independent, with one variance in the solution's units. */
@@ -101,7 +103,7 @@ static int open_likelihood(const dsge_pipeline *pipeline, const draw *w, int in_
     if (status != DSGE_OK || job->rest.method == DSGE_NO_FILTER) return status;
     job->rest = without_seen_states(job->rest, a);
     job->rest.k = without_idle_sources(job->rest.k, a);
-    job->rest.head = settling_head(&job->rest, o->periods - o->last_gap - 1, in_lanes);
+    plan_settling(&job->rest, o, in_lanes);
     return DSGE_OK;
 }
 

@@ -22,7 +22,9 @@ typedef struct settled_gain {
     matrix on_data, on_mean; /* [e, m+] = data on_data + m on_mean */
     stretch stretches[64]; /* from one period up to all. Each is the last one twice, or one period and then the last */
     int longest;
-    matrix start, excess; /* for the gradient: the first mean given all the data, and the first covariance less P */
+    int periods; /* in the longest */
+    const number *data;
+    matrix start, excess; /* their first mean, given them all; and their first covariance, less P */
 } settled_gain;
 
 /* Row operations on [noise | A | data] that make the series independent and standard, and take them out of the states.
@@ -85,6 +87,7 @@ static stretch joined(stretch first, stretch second, int n, arena *a) {
 
 /* Fills the stretches up to `periods`, and returns the information in them all. */
 static matrix stretch_over(settled_gain *g, int periods, arena *a) {
+    g->periods = periods;
     int n = g->n, bit = 0;
     stretch *last = g->stretches;
     *last = (stretch){g->Phi, product(a, transposed(a, g->H, g->p, n), g->H, n, g->p, n)};

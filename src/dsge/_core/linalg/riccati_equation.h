@@ -17,6 +17,11 @@ KERNEL number overlap(matrix x, matrix y, int n) {
     return sum;
 }
 
+KERNEL void make_symmetric(matrix m, int n) {
+    for (int i = 0; i < n; i++)
+        for (int j = 0; j < i; j++) row(m, i)[j] = row(m, j)[i] = (row(m, i)[j] + row(m, j)[i]) / 2;
+}
+
 /* Solves P = Q + T (I + P J)^-1 P T' in place of Q, as far as J can ever see P. With W = (I + Q J)^-1, a span of
  * periods that is twice as long has
  *     T <- T W T,      Q <- Q + T W Q T',      J <- J + T' J W T.
@@ -46,8 +51,7 @@ KERNEL mask solve_riccati_equation(matrix P, matrix transition, matrix informati
         copy_where(arrived, P, Q, n, n);
         converged |= arrived, going &= NOT(arrived) & (change < 1e30), last = change;
     }
-    for (int i = 0; i < n; i++)
-        for (int j = 0; j < i; j++) row(P, i)[j] = row(P, j)[i] = (row(P, i)[j] + row(P, j)[i]) / 2;
+    make_symmetric(P, n);
     return converged;
 }
 
