@@ -7,6 +7,7 @@ import signal
 import threading
 import tracemalloc
 from concurrent.futures import ThreadPoolExecutor
+from functools import cache
 
 import numpy as np
 import pandas as pd
@@ -57,22 +58,36 @@ def test_smets_wouters(smets_wouters, data, gaps, errors, kernels):
         assert likelihood(theta) == pytest.approx(statsmodels_filter(solution, data, errors)[0].loglike(), rel=1e-8)
 
 
-@pytest.mark.parametrize("count", range(1, 13))
-def test_any_number_of_series(count, kernels):
+@cache
+def six_countries(count):
+    """Likelihoods of that many series, without gaps and with them, and statsmodels' values."""
     model = dsge.loads(countries(6))
     solution = model.solve(False)
     names = [name for name in model.variables if name.startswith(("Y__", "G_d__"))][:count]
     data = solution.simulate(40, seed=count)[names]
-    for frame in (data, with_gaps(data)):
-        expected = statsmodels_filter(solution, frame)[0].loglike()
-        assert model.likelihood(frame, loglin=False)() == pytest.approx(expected, rel=1e-9)
+    return [
+        (model.likelihood(frame, loglin=False), statsmodels_filter(solution, frame)[0].loglike())
+        for frame in (data, with_gaps(data))
+    ]
+
+
+@pytest.mark.parametrize("count", range(1, 13))
+def test_any_number_of_series(count, kernels):
+    for likelihood, expected in six_countries(count):
+        assert likelihood() == pytest.approx(expected, rel=1e-9)
+
+
+@pytest.fixture(scope="module")
+def autoregression():
+    x = np.random.default_rng(0).normal(size=3000)
+    return x, dsge.loads(AR1).likelihood({"x": x}, ["rho", "sd(e)"])
 
 
 @pytest.mark.parametrize("rho", [0, -0.9, 0.5, 0.9999, 0.999998])
-def test_autoregression_in_closed_form(rho, kernels):
-    x = np.random.default_rng(0).normal(size=3000)
+def test_autoregression_in_closed_form(autoregression, rho, kernels):
+    x, likelihood = autoregression
     expected = stats.norm(0, 2 / np.sqrt(1 - rho**2)).logpdf(x[0]) + stats.norm(rho * x[:-1], 2).logpdf(x[1:]).sum()
-    assert dsge.loads(AR1).likelihood({"x": x}, ["rho", "sd(e)"])([rho, 2]) == pytest.approx(expected, rel=1e-10)
+    assert likelihood([rho, 2]) == pytest.approx(expected, rel=1e-10)
 
 
 @pytest.mark.parametrize("gaps", [False, True])

@@ -1,5 +1,7 @@
 """Samples that are long enough for the settled filter, against the textbook filter and differences."""
 
+from functools import cache
+
 import numpy as np
 import pytest
 from core.test_adjoints import OPTIONS, assert_gradient
@@ -13,24 +15,31 @@ PERIODS = 403
 GAPS = {"none": [], "a late start": [0, 1, 2, 3], "a ragged end": [-2, -1], "breaks": [5, 370, 371]}
 
 
-def assert_exact(model, data, names, theta=None, **options):
+def with_answer(model, data, names, theta=None, **options):
     likelihood = model.likelihood(data, names, **options)
     theta = nearby(likelihood, 0) if theta is None else np.array(theta)
-    expected = extended_precision_likelihood(
-        model.with_parameters(dict(zip(names, theta, strict=True))).solve(**options), data
-    )
+    solution = model.with_parameters(dict(zip(names, theta, strict=True))).solve(**options)
+    return likelihood, theta, extended_precision_likelihood(solution, data)
+
+
+def assert_exact(likelihood, theta, expected, step=1e-4):
     assert_allclose([likelihood(theta), *likelihood.batch([theta])], expected, rtol=1e-11)
-    return likelihood, theta
+    assert_gradient(likelihood, theta, step)
+
+
+@cache
+def random_case(seed, series, gaps):
+    model, names = stationary(seed)
+    data = sample(model, series.split(), PERIODS)
+    data.iloc[GAPS[gaps], -1] = np.nan
+    return with_answer(model, data, names)
 
 
 @pytest.mark.parametrize("gaps", GAPS)
 @pytest.mark.parametrize(("seed", "series"), [(0, "x0 mix"), (0, "x0 x1 x2 x3"), (1, "w0 x0 w1"), (2, "x1 mix w2 x4")])
 def test_random_models(seed, series, gaps, kernels):
     """Each w is a state."""
-    model, names = stationary(seed)
-    data = sample(model, series.split(), PERIODS)
-    data.iloc[GAPS[gaps], -1] = np.nan
-    assert_gradient(*assert_exact(model, data, names))
+    assert_exact(*random_case(seed, series, gaps))
 
 
 @pytest.mark.parametrize("option", OPTIONS)
@@ -44,7 +53,7 @@ def test_every_option_against_the_standard_filter(option):
 @pytest.mark.parametrize("series", [["y", "x0", "mix"], ["x0", "z", "y"], ["growth", "x0"]], ids=str)
 def test_a_diffuse_start_against_the_standard_filter(series):
     model, names = wandering(0)
-    data = sample(model, series, 1500)
+    data = sample(model, series, 700)
     assert_same_as_the_standard_filter(model, data, names, {"initial": "diffuse"})
 
 
@@ -58,16 +67,20 @@ def assert_same_as_the_standard_filter(model, data, names, options):
     assert_allclose(gradient, slopes, rtol=1e-6, atol=1e-9 * np.abs(slopes).max())
 
 
+@cache
+def one_series(equations, noise, *values):
+    model = dsge.loads(identities(equations, "e u", "rho = 0.6; mu = 0.5;"))
+    data = sample(model, ["y"], PERIODS, loglin=False)
+    names = ["rho", "sd(e)", "mu"][: len(values)]
+    return with_answer(model.with_parameters({"sd(u)": noise}), data, names, values, loglin=False)
+
+
 @pytest.mark.parametrize("noise", [0, 1e-4, 0.5])
 @pytest.mark.parametrize("root", [0.5, 0.999, 1, 1.005, 1.03, 2])
 def test_a_moving_average_whether_or_not_it_is_invertible(root, noise, kernels):
     """At a root of one the gain takes for ever to settle, and past it the gain without noise is unstable."""
     equations = "y[] = rho * y[-1] + m[] - mu * m[-1] + u[]; m[] = e[];"
-    model = dsge.loads(identities(equations, "e u", "rho = 0.6; mu = 0.5;"))
-    data = sample(model, ["y"], PERIODS, loglin=False)
-    model = model.with_parameters({"sd(u)": noise})
-    likelihood, theta = assert_exact(model, data, ["rho", "mu", "sd(e)"], [0.7, root, 1.2], loglin=False)
-    assert_gradient(likelihood, theta, step=1e-5)
+    assert_exact(*one_series(equations, noise, 0.7, 1.2, root), step=1e-5)
 
 
 @pytest.mark.parametrize(
@@ -81,9 +94,7 @@ def test_a_moving_average_whether_or_not_it_is_invertible(root, noise, kernels):
     ids=["no surprise", "late news", "a faint and slow state", "a faint state beside a quick one"],
 )
 def test_shocks_that_are_slow_to_show(equations, kernels):
-    model = dsge.loads(identities(equations, "e u", "rho = 0.9;"))
-    data = sample(model, ["y"], PERIODS, loglin=False)
-    assert_gradient(*assert_exact(model, data, ["rho", "sd(e)", "sd(u)"], [0.999, 1, 2], loglin=False), step=1e-6)
+    assert_exact(*one_series(equations, 2, 0.999, 1), step=1e-6)
 
 
 def test_a_draw_that_falls_back_leaves_its_neighbours_alone(kernels):

@@ -85,23 +85,25 @@ def test_a_seed_gives_the_same_draws_on_any_threads(posterior, fit):
     assert not posterior.sample(fit.method, seed=8, **SMALL[fit.method]).draws.equals(fit.draws)
 
 
-@pytest.fixture(scope="module", params=["processes", "dask"])
-def executor(request, tmp_path_factory):
-    """Its workers start with an empty cache."""
+@pytest.fixture(scope="module")
+def executors(tmp_path_factory):
+    """Their workers start with an empty cache."""
+    from distributed import Client, LocalCluster
+
+    options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": None}
     with pytest.MonkeyPatch.context() as patch:
         patch.setenv("DSGE_CACHE_DIR", str(tmp_path_factory.mktemp("workers") / "cache"))
-        if request.param == "processes":
-            with ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool:
-                yield pool
-        else:
-            from distributed import Client, LocalCluster
-
-            options = {"host": "127.0.0.1", "dashboard_address": "127.0.0.1:0", "worker_dashboard_address": None}
-            with LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster, Client(cluster) as client:
-                yield client.get_executor()
+        with (
+            ProcessPoolExecutor(2, multiprocessing.get_context("spawn")) as pool,
+            LocalCluster(n_workers=2, threads_per_worker=1, **options) as cluster,
+            Client(cluster) as client,
+        ):
+            yield {"processes": pool, "dask": client.get_executor()}
 
 
-def test_an_executor_changes_nothing(posterior, fit, executor):
+@pytest.mark.parametrize("kind", ["processes", "dask"])
+def test_an_executor_changes_nothing(posterior, fit, executors, kind):
+    executor = executors[kind]
     again(posterior, fit, executor=executor)
     assert np.array_equal(posterior.batch(fit.draws, executor=executor), posterior.batch(fit.draws))
     model, draws = dsge.loads(NEW_KEYNESIAN), fit.draws[["phi"]]

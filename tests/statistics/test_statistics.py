@@ -24,10 +24,11 @@ def spectral_covariance(solution, hp_lambda, lag):
     """cov(x(t+lag), x(t)), by integrating the spectrum over a grid."""
     on_states, on_shocks = (frame.to_numpy() for frame in rules(solution))
     P, Q, total = solution.P.to_numpy(), solution.Q.to_numpy(), 0
+    shocks = solution.model.shock_covariance.to_numpy()
     for z in np.exp(-2j * np.pi * (np.arange(4000) + 0.5) / 4000):
         response = on_states @ np.linalg.solve(np.eye(len(P)) - P * z, Q) * z + on_shocks
         gain = 1 - 1 / (1 + hp_lambda * abs(1 - z) ** 4) if hp_lambda else 1
-        total += gain**2 * response @ solution.model.shock_covariance.to_numpy() @ response.conj().T / z**lag
+        total += gain**2 * response @ shocks @ response.conj().T / z**lag
     return total.real / 4000
 
 

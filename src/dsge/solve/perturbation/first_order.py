@@ -79,7 +79,8 @@ def _on_present(model: Linearisation, ahead: Floats) -> Floats:
 
 def _residuals(model: Linearisation, X: Floats) -> Floats:
     s, f = model.is_state, model.is_forward
-    return model.A[:, f] @ (X[f, : s.sum()] @ X[s]) + model.B @ X + np.hstack([model.C[:, s], model.D])
+    left: Floats = model.A[:, f] @ (X[f, : s.sum()] @ X[s]) + model.B @ X + np.hstack([model.C[:, s], model.D])
+    return left
 
 
 def _refined(model: Linearisation, X: Floats) -> Floats:
@@ -89,7 +90,8 @@ def _refined(model: Linearisation, X: Floats) -> Floats:
     rounding = engine.ROUNDING_RESIDUAL * min(1 + float(np.linalg.norm(X)), engine.ORDINARY_RULES)
     if not (s.any() and f.any() and rounding < size < np.inf):
         return X
-    step = Sylvester(_on_present(model, X[f, : s.sum()])[None], model.A[None, :, f], np.flatnonzero(f), X[None, s])
+    G, forward = _on_present(model, X[f, : s.sum()]), np.flatnonzero(f).astype(np.intc)
+    step = Sylvester(G[None], model.A[None, :, f], forward, X[None, s])
     moved: Floats = X + step.solve(residuals[None], 1)[0][0]
     return moved if np.linalg.norm(_residuals(model, moved)) < size else X
 
