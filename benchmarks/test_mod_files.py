@@ -14,29 +14,20 @@ import pytest
 from numpy.testing import assert_allclose
 from octave import DYNARE, needs_dynare
 from scipy.io import loadmat
-from workloads import interleaved, seconds
+from workloads import PEAK, interleaved, public_files, seconds
 
 import dsge
 
 MEDIAN = "IMFS-MMB/mmb-rep", "26397a7a", "EA_BF17/EA_BF17_rep.mod"
 LARGEST = "IMFS-MMB/mmb-rep", "26397a7a", "EACZ_GEM03/EACZ_GEM03_rep/EACZ_GEM03_rep.mod"
-SOLVE = """
-import resource, sys, dsge
-print(len(dsge.load(sys.argv[1]).solve().steady_state.values), resource.getrusage(resource.RUSAGE_SELF).ru_maxrss)
-"""
+SOLVE = f"import sys, dsge; print(len(dsge.load(sys.argv[1]).solve().steady_state.values)); {PEAK}"
 
 
 def unpacked(folder, repository, commit, path):
-    """The model's file, with the others that stand beside it."""
-    clone, path = Path(os.environ.get("DSGE_SOURCES", "."), repository.replace("/", "+")), Path(path)
-    git = ["git", "-C", clone / "repo" if (clone / "repo").exists() else clone]
-    tree = f"{commit}:{path.parent.as_posix()}"
-    listed = subprocess.run([*git, "ls-tree", "-z", "--name-only", tree], capture_output=True, text=True)
-    if listed.returncode:
-        pytest.skip(f"DSGE_SOURCES has no clone of {repository}")
-    for name in listed.stdout.split("\0"):
-        if name.endswith((".mod", ".m", ".mat")) and name != f"{path.stem}.m":
-            (folder / name).write_bytes(subprocess.check_output([*git, "show", f"{tree}/{name}"]))
+    """The model's file, with the others that stand beside it, less any that Dynare once made from it."""
+    path = Path(path)
+    public_files(repository, commit, path.parent.as_posix(), folder)
+    (folder / f"{path.stem}.m").unlink(missing_ok=True)
     return folder / path.name
 
 
@@ -68,9 +59,9 @@ def test_a_file_of_median_size_beside_dynare(tmp_path, record):
 def test_the_largest_file(tmp_path, record):
     file = unpacked(tmp_path, *LARGEST)
     taken, printed = timed(tmp_path, sys.executable, "-c", SOLVE, file.name)
-    variables, kilobytes = map(int, printed.split())
-    assert kilobytes < 2e6
-    record(f"{file.name} ({variables} variables), from an empty cache", f"{taken:.1f} s, {kilobytes / 1000:.0f} MB")
+    variables, megabytes = map(int, printed.split())
+    assert megabytes < 2000
+    record(f"{file.name} ({variables} variables), from an empty cache", f"{taken:.1f} s, {megabytes} MB")
 
 
 def test_an_endless_macro_is_refused(record):

@@ -5,8 +5,8 @@ import time
 
 import numpy as np
 import pytest
-from octave import log_posterior, needs_dynare
-from workloads import in_new_process, interleaved, outside, seconds, workload
+from octave import needs_dynare, posteriors_compared
+from workloads import in_new_process, outside, seconds, workload
 
 
 @needs_dynare
@@ -14,16 +14,8 @@ def test_dynares_likelihood(record, tmp_path):
     work = workload("euro area")
     posterior = work.model.posterior(work.data, outside("euro_area/priors.csv"))
     text, _, options = posterior.to_dynare(tmp_path / "exported.mod").read_text().partition("\nestimation(")
-    value, each = log_posterior(
-        f"{text}\nestimation({options.partition(')')[0]}, mode_compute=0, mh_replic=0, nograph, plot_priors=0);",
-        tmp_path,
-    )
-    assert posterior(posterior.start) == pytest.approx(value, abs=1e-4)
-    ours = interleaved({"ours": lambda _: [posterior(posterior.start) for _ in range(1000)]})["ours"].median() / 1000
-    record(
-        "euro area, one log posterior: Dynare on Octave; ours",
-        f"{each * 1e3:.1f} ms; {ours * 1e3:.2f} ms; {each / ours:.0f}x",
-    )
+    text += f"\nestimation({options.partition(')')[0]}, mode_compute=0, mh_replic=0, nograph, plot_priors=0);"
+    record("euro area, one log posterior: Dynare; ours", posteriors_compared(posterior, text, tmp_path, 1e-4))
 
 
 def test_estimation(record):

@@ -79,19 +79,21 @@ def test_both_routes_agree_over_wide_ranges(record):
     from core.test_batch import WIDE, uniform
 
     work, draws = workload("Smets-Wouters"), uniform(WIDE, 10_000)
-    data = work.data[:30]
-    values, status = work.model.likelihood(data, list(draws)).batch(draws), work.model.solve_batch(draws).status
-    worst = 0
+    samples = work.data[:30], work.data  # the first is too short for the settled filter
+    values = np.array([work.model.likelihood(data, list(draws)).batch(draws) for data in samples]).T
+    status, worst = work.model.solve_batch(draws).status, np.zeros(len(samples))
     for k, draw in draws.iterrows():
         try:
             solution = work.model.with_parameters(draw).solve()
         except dsge.DsgeError as error:
             verdict = str(error)
             assert status[k] in verdict
-            assert values[k] == -np.inf
+            assert (values[k] == -np.inf).all()
             continue
         assert status[k] == "ok"
-        worst = max(worst, abs(values[k] / extended_precision_likelihood(solution, data) - 1))
+        expected = [extended_precision_likelihood(solution, data) for data in samples]
+        worst = np.maximum(worst, np.abs(values[k] / expected - 1))
     record("verdicts on 10,000 wide draws, equal on both routes", pd.Series(status).value_counts().to_dict())
-    record("largest relative gap to QZ with a Kalman filter in long doubles", f"{worst:.1e}")
-    assert worst < 1e-8
+    for data, gap in zip(samples, worst, strict=True):
+        record(f"largest relative gap to QZ with a filter in long doubles, {len(data)} periods", f"{gap:.1e}")
+    assert worst.max() < 1e-8

@@ -5,8 +5,8 @@ import time
 
 import pandas as pd
 import pytest
-from octave import log_posterior, needs_dynare
-from workloads import PEAK, in_new_process, interleaved, public_files
+from octave import needs_dynare, posteriors_compared
+from workloads import PEAK, in_new_process, public_files
 
 import dsge
 
@@ -49,14 +49,8 @@ def test_to_a_converged_posterior(path, record):
 
 @needs_dynare
 def test_beside_dynare(path, record):
-    value, each = log_posterior(path.read_text(encoding="latin-1"), path.parent)
-    posterior = dsge.load(path).posterior()
-    assert posterior(posterior.start) == pytest.approx(value, abs=1e-3)
-    ours = interleaved({"ours": lambda _: [posterior(posterior.start) for _ in range(1000)]})["ours"].median() / 1000
-    record(
-        "Smets-Wouters 2007, one log posterior: Dynare; ours",
-        f"{each * 1e3:.0f} ms; {ours * 1e3:.2f} ms; {each / ours:.0f}x",
-    )
+    times = posteriors_compared(dsge.load(path).posterior(), path.read_text(encoding="latin-1"), path.parent, 1e-3)
+    record("Smets-Wouters 2007, one log posterior: Dynare; ours", times)
 
 
 def test_memory_grows_with_the_draws_kept(record):

@@ -73,6 +73,9 @@ def likelihoods():
     names = ["h", "sigma_c", "xi_p", "r_pi", "rho_a", "sd(eta_a)"]
     yield "complete", large.likelihood(data, names)
     yield "gaps", large.likelihood(with_gaps(data), names)
+    longer = large.solve().simulate(300, seed=0)[list(data)]
+    longer.iloc[-2:, 0] = np.nan
+    yield "settled", large.likelihood(longer, names)
     yield "levels", dsge.example("new_keynesian").posterior().likelihood
     data = small.solve().simulate(60, seed=0)[["x", "p"]]
     yield "wide", small.likelihood(data, ["kappa", "phi", "sd(m)"], initial=10, presample=4, trends={"x": 0.01})
