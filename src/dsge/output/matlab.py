@@ -13,8 +13,8 @@ import numpy as np
 from ..errors import ParameterError
 from ..solve.instance import Instance
 from ..solve.perturbation.higher.expansion import Expansion
-from ..solve.perturbation.higher.monomials import monomials
 from ..solve.perturbation.linearisation import timing
+from ..solve.perturbation.monomials import monomials
 from ..support.arrays import Floats
 from ..support.files import PathLike, write_atomically
 

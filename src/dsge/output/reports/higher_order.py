@@ -8,8 +8,8 @@ import numpy as np
 import pandas as pd
 
 from ...solve.perturbation.higher.expansion import ORDINALS, Expansion
-from ...solve.perturbation.higher.monomials import monomials
 from ...solve.perturbation.higher.orders import DEGREES
+from ...solve.perturbation.monomials import monomials
 from ..results import Results
 from .document import Document, Inline, Math
 from .parts import MOST_UNASKED, add_table, column_heading

@@ -12,9 +12,9 @@ import numpy as np
 from ...support.arrays import Flags, Floats
 from ..perturbation.higher.equations import ExactEquations
 from ..perturbation.higher.expansion import Expansion
-from ..perturbation.higher.monomials import count, paired
 from ..perturbation.higher.orders import FirstOrders, higher_terms
 from ..perturbation.higher.stationary import FORGOTTEN, in_levels, mean, stationary_part
+from ..perturbation.monomials import count, paired
 from ..perturbation.rules import Rules
 
 T = TypeVar("T")

@@ -16,8 +16,8 @@ from ..._core import engine
 from ...errors import SolutionError, counted, listing
 from ...support.arrays import Floats
 from ...symbolic.description import Description
-from .higher.sylvester import Sylvester
 from .linearisation import Linearisation
+from .sylvester import Sylvester
 
 STABLE = engine.STABLE
 SMALLEST_IN_LOGS = engine.SMALLEST_IN_LOGS

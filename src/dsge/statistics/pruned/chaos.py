@@ -17,8 +17,8 @@ from typing import Protocol
 
 import numpy as np
 
-from ...solve.perturbation.higher.monomials import count, mean_slopes, monomials, unpacked
 from ...solve.perturbation.higher.stationary import Stationary, along_each_axis
+from ...solve.perturbation.monomials import count, mean_slopes, monomials, unpacked
 from ...support.arrays import Floats
 
 Blocks = list[Floats]

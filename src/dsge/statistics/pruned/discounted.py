@@ -13,8 +13,8 @@ import numpy as np
 import scipy.linalg
 
 from ...solve.perturbation.higher.expansion import Expansion
-from ...solve.perturbation.higher.monomials import unpacked
 from ...solve.perturbation.higher.stationary import stationary_part
+from ...solve.perturbation.monomials import unpacked
 from ...support.arrays import Floats
 
 

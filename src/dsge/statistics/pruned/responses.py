@@ -16,7 +16,7 @@ import pandas as pd
 import scipy.linalg
 
 from ...solve.perturbation.higher.expansion import Expansion
-from ...solve.perturbation.higher.monomials import monomials, unpacked
+from ...solve.perturbation.monomials import monomials, unpacked
 from ...support.arrays import Floats, real_number
 from .. import simulation
 from .paths import Start, starting_at

@@ -14,9 +14,9 @@ from ....errors import SolutionError
 from ....support.arrays import Floats
 from ....support.memory import require_memory
 from ....support.progress import announce
+from ..monomials import count, monomials
 from ..rules import Rules, warn_of_default_sd
 from .equations import ExactEquations
-from .monomials import count, monomials
 from .orders import FirstOrders, higher_terms
 from .taylor import scaled_terms
 

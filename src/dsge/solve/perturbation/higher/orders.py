@@ -16,9 +16,9 @@ from dataclasses import dataclass
 import numpy as np
 
 from ....support.arrays import Flags, Floats, Ints
+from ..monomials import count, mean_slopes, monomials, paired, unpacked
+from ..sylvester import Sylvester
 from .equations import ExactEquations
-from .monomials import count, mean_slopes, monomials, paired, unpacked
-from .sylvester import Sylvester
 from .taylor import Polynomial, Taylor, taylor
 
 DEGREES = (1, 2, 0, 3, 1)  # of linear, quadratic, risk, cubic and risk_slopes

@@ -10,9 +10,9 @@ import scipy.linalg
 
 from ...._core import engine
 from ....support.arrays import Flags, Floats, Ints
+from ..monomials import monomials, paired, substituted
 from ..unit_roots import is_unit_root, negligible_loading, root_moduli, unit_roots_first
 from .expansion import Expansion
-from .monomials import monomials, paired, substituted
 from .orders import DEGREES
 
 FORGOTTEN = 1e-9  # a power of the transition this small adds only its square, or less, to a Stein equation's sum

@@ -13,8 +13,8 @@ from contextlib import suppress
 
 import numpy as np
 
-from ...._core import engine
-from ....support.arrays import Floats, Ints
+from ..._core import engine
+from ...support.arrays import Floats, Ints
 from .monomials import monomials, transformed
 
 

@@ -14,7 +14,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from ....support.arrays import Floats, Ints
+from ...support.arrays import Floats, Ints
 
 Numbers = NDArray[Any]  # real or complex
 
