@@ -18,6 +18,19 @@ typedef struct {
 
 static int is_complete(const dsge_observations *o) { return o->run_end - o->run_start == o->periods; }
 
+/* A fast filter that starts from P. A series such as a growth rate is a small difference of large states, and carries
+ * their rounding, so its forecasts are judged against the variance that it would have if none of them cancelled. */
+static fast_filter starting_from(filter k, matrix P, matrix mean, arena *a) {
+    forecast start = {joint_covariance(&k, P, a), mean};
+    const double *least = k.own;
+    k.own = take(a, k.p);
+    for (int j = 0; j < k.p; j++) {
+        for (int i = 0; i < k.n; i++) k.own[j] += row(k.A, j)[i] * row(k.A, j)[i] * row(P, i)[i];
+        k.own[j] = MAX(k.own[j], MAX(least[j], row(start.joint, j)[j]));
+    }
+    return (fast_filter){.method = DSGE_RICCATI, .k = k, .start = start};
+}
+
 static int from_stationary(const dsge_observations *o, const draw *w, state_space m, const double *data, pending *job,
                            arena *a) {
     int p = m.series, *wanders = (int *)take(a, p);
@@ -27,21 +40,18 @@ static int from_stationary(const dsge_observations *o, const draw *w, state_spac
         if (wanders[j]) return DSGE_NOT_STATIONARY;
     filter k = job->whole = open_filter(&m, w->errors, o, data, a);
     if (k.trail) k.trail->start = copied(a, job->P, k.n, k.n), k.trail->dropped = m.A.at != whole.at;
-    forecast start = {joint_covariance(&k, job->P, a), new_matrix(a, 1, p + k.n)};
-    for (int j = 0; j < p; j++) k.own[j] = row(start.joint, j)[j];
-    job->rest = (fast_filter){.method = is_complete(o) ? DSGE_CHANDRASEKHAR : DSGE_RICCATI, .k = k, .start = start};
+    job->rest = starting_from(k, job->P, new_matrix(a, 1, p + k.n), a);
+    for (int j = 0; j < p; j++) k.own[j] = row(job->rest.start.joint, j)[j];
+    if (is_complete(o)) job->rest.method = DSGE_CHANDRASEKHAR;
     return DSGE_OK;
 }
 
 /* A fast filter for the periods that the square-root filter has left. */
 static fast_filter hand_over(const filter *whole, const root_filter *f, int falling, arena *a) {
-    fast_filter rest = {.method = DSGE_RICCATI, .k = from_period(*whole, f->period)};
-    filter *k = &rest.k;
-    matrix P = product(a, transposed(a, f->root, k->n, k->n), f->root, k->n, k->n, k->n);
-    rest.start = (forecast){joint_covariance(k, P, a), f->mean};
-    k->own = take(a, k->p);
-    for (int j = 0; j < k->p; j++) k->own[j] = MAX(whole->own[j], row(rest.start.joint, j)[j]);
-    if (falling && !k->trail && first_fall(k, P, rest.start.joint, &rest.fall, a))
+    int n = whole->n;
+    matrix P = product(a, transposed(a, f->root, n, n), f->root, n, n, n);
+    fast_filter rest = starting_from(from_period(*whole, f->period), P, f->mean, a);
+    if (falling && !whole->trail && first_fall(&rest.k, P, rest.start.joint, &rest.fall, a))
         rest.method = DSGE_CHANDRASEKHAR_FROM_FALL;
     return rest;
 }

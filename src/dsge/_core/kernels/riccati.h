@@ -33,10 +33,15 @@ static void predict_joint(const filter *k, matrix M, matrix half, const terms *f
     }
 }
 
-/* Filters the first `periods`, and leaves the states' distribution in P and `states` if there is a P.
+/* The states given the data so far, and the exposure of each one's variance. */
+typedef struct {
+    matrix P, mean;
+    number *exposure;
+} filtered;
+
+/* Filters the first `periods`, and fills `end` if there is one.
  * False if too many digits cancel. Every lane has the same gaps. */
-static mask riccati_until(const filter *k, forecast start, int periods, number *value, matrix P, matrix states,
-                          arena a) {
+static mask riccati_until(const filter *k, forecast start, int periods, number *value, const filtered *end, arena a) {
     int p = k->p, n = k->n, r = p + n;
     matrix M = copied(&a, start.joint, r, r), half = new_matrix(&a, n, r), gains = new_matrix(&a, p, r);
     matrix weights = new_matrix(&a, n, p), mean = copied(&a, start.mean, 1, r), next = new_matrix(&a, 1, r);
@@ -64,6 +69,8 @@ static mask riccati_until(const filter *k, forecast start, int periods, number *
             }
             add_multiple(mean.at, surprise * inverse, pivot, r);
             for (int i = 0; i < n; i++) row(weights, i)[used] = pivot[p + i] * inverse;
+            for (int i = 0; i < n && end && t + 1 == periods; i++)
+                end->exposure[i] += row(weights, i)[used] * row(weights, i)[used] * exposure[j];
             copy_row(row(gains, used++), pivot, r);
             add_log(&determinant, variance);
             squares += surprise * surprise * inverse;
@@ -78,14 +85,16 @@ static mask riccati_until(const filter *k, forecast start, int periods, number *
         copy(mean, next, 1, r);
         predict_joint(k, M, half, by_four);
     }
-    for (int i = 0; i < n && P.at; i++)
-        memcpy(row(P, i), row(M, p + i) + p, n * sizeof(number)), states.at[i] = mean.at[p + i];
+    for (int i = 0; i < n && end; i++) {
+        memcpy(row(end->P, i), row(M, p + i) + p, n * sizeof(number)), end->mean.at[i] = mean.at[p + i];
+        end->exposure[i] += row(start.joint, p + i)[p + i] + row(M, p + i)[p + i];
+    }
     *value = -0.5 * (observed * LOG_2PI + total_log(determinant) + squares);
     return regular & (most_exposed * misfit(squares, observed) < EXPOSURE);
 }
 
 static mask riccati(const filter *k, forecast start, number *value, arena a) {
-    return riccati_until(k, start, k->periods, value, (matrix){0}, (matrix){0}, a);
+    return riccati_until(k, start, k->periods, value, NULL, a);
 }
 
 #endif

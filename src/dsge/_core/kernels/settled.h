@@ -18,6 +18,8 @@
  * second is passed where Phi is unstable, as when the series do not reveal the shocks. */
 #define SETTLED_RESIDUAL 1e-10
 #define LARGEST_CORRECTION 1e7
+/* S also magnifies the rounding in D, which is that of the variances it was taken from. This limit is for a period. */
+#define START_EXPOSURE 1e7
 
 /* Fills rows 1 to `periods` of `steps` with [e, m+], from the mean in row 0. */
 KERNEL void run_forwards(const settled_gain *g, const number *y, int periods, matrix steps) {
@@ -119,8 +121,12 @@ static mask settled(const filter *k, forecast start, int head, int tail, number 
     if (!any(done)) return done;
     matrix S = stretch_over(&g, k->periods - head - tail, &a), last = new_matrix(&a, 1, n);
     g.data = from_period(*k, head).data, g.excess = new_matrix(&a, n, n), g.start = new_matrix(&a, 1, n);
-    done &= riccati_until(k, start, head, value, g.excess, g.start, a);
-    for (int i = 0; i < n; i++) add_multiple(row(g.excess, i), constant(-1), row(g.P, i), n);
+    filtered first = {g.excess, g.start, take(&a, n)};
+    done &= riccati_until(k, start, head, value, &first, a);
+    number exposed = constant(0);
+    for (int i = 0; i < n; i++)
+        add_multiple(row(g.excess, i), constant(-1), row(g.P, i), n), exposed += first.exposure[i] * row(S, i)[i];
+    done &= exposed < START_EXPOSURE * g.periods;
     done &= (overlap(g.residual, S, n) < SETTLED_RESIDUAL) & (overlap(g.excess, S, n) < LARGEST_CORRECTION);
     if (!any(done)) return done;
     *value -= 0.5 * g.periods * total_log(variances);
