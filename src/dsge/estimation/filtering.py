@@ -60,7 +60,7 @@ class Filtered:
     impulses: Floats  # the shocks are these times e
     to_states: Floats  # s(t) is this times x(t)
     unknown_level: Flags  # by variable: a unit root reaches it, and the data do not show where that starts
-    least_pivot: float  # the smallest share of a series' variance that was news; digits are lost in proportion
+    least_pivot: float  # the smallest variance of news, over those it is a difference of; digits are lost in proportion
 
     def errors(self, periods: int | None = None) -> Floats:
         return np.vstack([self.steps[0].errors[:0], *(step.errors for step in self.steps[:periods])])
@@ -112,14 +112,14 @@ def run_filter(solution: ObservedSolution, periods: Sequence[Seen]) -> Filtered:
     to_states = np.eye(len(later))[rules.state_rows] / rules.units[rules.state_rows, None]
     start = first_state(solution, system, impulses, periods)
     loading, state, variance = start.loading, start.mean, start.covariance
-    steps, least, largest = list[Step](), 1.0, np.zeros(len(later))
+    steps, least, largest, parts = list[Step](), 1.0, np.zeros(len(later)), np.zeros(len(later))
     for seen in periods:
         s, width = len(state), loading.shape[1]
         mean, covariance = np.zeros((width, state.shape[1])), np.eye(width)
         mean[:s], covariance[:s, :s] = state, variance
         if not steps:
-            largest = _first_variances(solution, loading, covariance)
-        step, pivot = _update(rules, loading, mean, covariance, seen, largest)
+            largest, parts = _first_variances(solution, loading, covariance), loading**2 @ covariance.diagonal()
+        step, pivot = _update(rules, loading, mean, covariance, seen, largest, parts)
         steps.append(step)
         forward = loading[rules.state_rows] / rules.units[rules.state_rows, None]
         spread = forward @ step.gain
@@ -136,7 +136,7 @@ def _first_variances(solution: ObservedSolution, loading: Floats, covariance: Fl
 
 
 def _update(
-    rules: Rules, loading: Floats, mean: Floats, covariance: Floats, seen: Seen, largest: Floats
+    rules: Rules, loading: Floats, mean: Floats, covariance: Floats, seen: Seen, largest: Floats, parts: Floats
 ) -> tuple[Step, float]:
     rows = loading[seen.rows]
     errors = -rows @ mean
@@ -147,11 +147,11 @@ def _update(
     L, failed = lapack.dpotrf(F, lower=True)
     sizes = np.maximum(np.maximum(largest[seen.rows], F.diagonal()), 1e-300)
     pivots = L.diagonal() ** 2
-    if failed or not (least := float((pivots / sizes).min())) > engine.SINGULAR_FORECAST:
+    if failed or not (pivots / sizes).min() > engine.SINGULAR_FORECAST:
         raise _singular(F / np.sqrt(sizes) / np.sqrt(sizes)[:, None], rules, seen)
     inverse = lapack.dtrtri(L, lower=True)[0]
     whitened = inverse @ rows
-    logs = float(np.log(pivots).sum())
+    logs, least = float(np.log(pivots).sum()), 1 / float((inverse**2 @ np.maximum(sizes, parts[seen.rows])).max())
     return Step(loading, mean, covariance, whitened, inverse @ errors, covariance @ whitened.T, logs), least
 
 

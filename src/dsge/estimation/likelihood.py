@@ -27,7 +27,7 @@ from .targets import OF_MEASUREMENT, as_matrix, as_vector, estimated_targets
 
 CHECKED_PERIODS = 1000  # the plain filter is slow, and a longer sample shows it no more of the model's structure
 _AGREEMENT = 1e-6  # relative, where the series are far from singular
-_ROUNDING = 1e-11  # over the smallest pivot: what a plain filter loses where they are not
+_ROUNDING = 1e-12  # over the smallest pivot: what a plain filter loses where they are not
 
 
 class LogLikelihood:
