@@ -18,7 +18,7 @@ from ..errors import ModelError, ParameterError, listing, warn
 from ..estimation.data.dates import in_sample
 from ..estimation.data.series import observations
 from ..readers.dynare.estimation import Estimate, estimating_step, read_estimation
-from ..readers.dynare.matlab.interpreter import read_mat
+from ..readers.dynare.matlab.data_files import read_mat
 from ..readers.dynare.matlab.values import Unknown
 from ..readers.dynare.stage import Stage
 from ..readers.dynare.state import State

@@ -2,9 +2,7 @@
 
 from __future__ import annotations
 
-import io
 import math
-import re
 from collections.abc import Callable, Iterator, Mapping, Sequence
 from contextlib import suppress
 from pathlib import PurePath
@@ -16,6 +14,7 @@ from ....support.files import decode, plain
 from ..tree import Access, Assignment, Block, Command, Expr, Symbol, Text, symbols
 from . import values
 from .control import Compound, Foreign, Node, leaves, nest
+from .data_files import is_text_file, read_mat, read_numbers
 from .functions import CLOCKS, FUNCTIONS, HOUSEKEEPING, SHOWING
 from .roots import OWN_ARGUMENTS, find_root
 from .syntax import Assign, Evaluate, Keyword, Unread, read_matlab
@@ -273,7 +272,7 @@ class Interpreter:
 
     def _load(self, arguments: list[Value]) -> dict[str, Value]:
         names = [name for name in map(values.text, arguments) if not name.startswith("-")]
-        if len(names) == 1 and self._is_text_file(names[0]):
+        if len(names) == 1 and is_text_file(names[0]):
             return {PurePath(names[0]).stem: self.outputs("load", names)[0]}
         content = self.read(names[0] if names[0].endswith(".mat") else f"{names[0]}.mat") if names else None
         if content is None:
@@ -283,23 +282,10 @@ class Interpreter:
             raise Unknown
         return {name: found[name] for name in names[1:] or found}
 
-    def _is_text_file(self, name: Value) -> bool:
-        return isinstance(name, str) and PurePath(name).suffix.lower() not in ("", ".mat")
-
-    def _table(self, name: str) -> Value:
-        """A file of numbers, in rows."""
-        if (content := self.read(name)) is None:
-            raise Unknown
-        rows = (re.findall(r"[^\s,;]+", line.partition("%")[0]) for line in plain(decode(content)).split("\n"))
-        try:
-            return values.matrix(np.array([row for row in rows if row], float))
-        except ValueError:
-            raise Unknown from None
-
     def _call(self, name: str, arguments: list[Value]) -> Value:
         if name in self.getters:
             return self.getters[name](*arguments)
-        if name == "load" and not any(map(self._is_text_file, arguments)):
+        if name == "load" and not any(map(is_text_file, arguments)):
             return self._load(arguments)
         if name == "eval":
             lines = read_matlab(self._code(Text(values.text(arguments[0]))))
@@ -318,8 +304,10 @@ class Interpreter:
                 return self.provided[name](*arguments)
             except (KeyError, TypeError, ValueError):
                 raise Unknown from None
-        if name == "load" and len(arguments) == 1 and self._is_text_file(arguments[0]):
-            return [self._table(values.text(arguments[0]))]
+        if name == "load" and len(arguments) == 1 and is_text_file(arguments[0]):
+            if (content := self.read(values.text(arguments[0]))) is None:
+                raise Unknown
+            return [read_numbers(content)]
         if name == "feval" and arguments:
             return [self.workspace.apply(arguments[0], list(arguments[1:]))]
         if name in OWN_ARGUMENTS:
@@ -377,30 +365,6 @@ def _is_case(subject: Value, case: Value) -> bool:
     if math.prod(values.shape(subject)) != 1:
         raise Unknown
     return bool((values.numeric(subject) == values.numeric(case)).any())
-
-
-def read_mat(content: bytes) -> dict[str, Value]:
-    """The variables of a .mat file."""
-    from scipy.io import loadmat
-
-    try:
-        found = loadmat(io.BytesIO(content))
-    except Exception:  # SciPy raises many kinds for a damaged file, or for one of version 7.3
-        raise Unknown from None
-    return {name: _from_mat(value) for name, value in found.items() if not name.startswith("__")}
-
-
-def _from_mat(value: object) -> Value:
-    if not isinstance(value, np.ndarray) or value.ndim > 2:
-        return values.unknown
-    if value.dtype.names:
-        fields = value.dtype.names
-        return {name: _from_mat(value[name].item()) for name in fields} if value.size == 1 else values.unknown
-    if value.dtype.kind == "U":
-        return str(value.item()) if value.size == 1 else values.cells(value.ravel().tolist())
-    if value.dtype == object:
-        return values.cells([_from_mat(item) for item in value.flat]).reshape(value.shape)
-    return values.matrix(value) if value.dtype.kind in "biuf" else values.unknown
 
 
 def evaluate_script(
